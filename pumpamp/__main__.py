@@ -1,0 +1,5 @@
+"""``python -m pumpamp``."""
+
+from pumpamp.cli import main
+
+main(prog_name="pumpamp")

@@ -1,0 +1,34 @@
+"""The ``pumpamp`` command. Each subcommand has a module, which imports its heavy parts only when it runs."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from pumpamp.errors import PumpampError
+
+_COMMANDS = ("serve", "balance", "analyze", "virtual-rig", "new-rig", "check-rig")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"pumpamp.cli.{name}"), name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except PumpampError as error:
+            raise click.ClickException("\n".join([str(error), *getattr(error, "__notes__", [])])) from None
+
+
+@click.group(cls=_Commands)
+@click.version_option(package_name="pumpamp")
+def main() -> None:
+    """Balance a fast rotor while it turns slowly."""

@@ -1,0 +1,1 @@
+"""The served pages. They hold no physics."""

@@ -1,0 +1,1 @@
+"""Real instruments through PyVISA: transport, drivers and the guarded bench."""

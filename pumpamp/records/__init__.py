@@ -1,0 +1,1 @@
+"""Time records: reading them, demodulating them and keeping them in run files."""

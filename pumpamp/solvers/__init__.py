@@ -1,0 +1,1 @@
+"""Steady states, trajectories and tunings of the model."""

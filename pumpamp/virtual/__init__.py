@@ -1,0 +1,1 @@
+"""A simulated rig, and the SCPI instruments wired to it."""
