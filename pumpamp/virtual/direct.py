@@ -1,0 +1,100 @@
+"""A bench wired straight to the simulated rotor, with no instruments between."""
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pumpamp.bench.limits import check_capture, check_setting, check_spin
+from pumpamp.bench.protocol import StopReport
+from pumpamp.bench.settings import Drive, Pumping, Tone
+from pumpamp.errors import BenchError
+from pumpamp.model.machine import Machine
+from pumpamp.model.masses import Mass
+from pumpamp.records.record import make_record
+from pumpamp.virtual.plant import Plant
+
+_PUMP_VOLTS_PER_UNIT = 20.0
+_SAMPLES_PER_PERIOD = 64
+
+
+class DirectBench:
+    """A `Bench` with ideal instruments and any number of stations. It runs as fast as it can."""
+
+    def __init__(self, plant: Plant, machine: Machine) -> None:
+        self.machine = machine
+        self._plant = plant
+        self._rate_hz = 1000.0 * math.ceil(_SAMPLES_PER_PERIOD * machine.modes.frequencies_hz[-1] / 1000)
+        self._lock = threading.RLock()
+        self._stopped: StopReport | None = StopReport("it has not been armed")
+
+    @property
+    def armed(self) -> bool:
+        return self._stopped is None
+
+    def clock(self) -> float:
+        return self._plant.time
+
+    def arm(self) -> None:
+        self._stopped = None
+
+    def spin(self, hz: float) -> None:
+        check_spin(self.machine, hz)
+        with self._lock:
+            self._require_armed()
+            self._plant.spin_hz = hz
+
+    def apply(self, setting: Pumping | Drive | None) -> None:
+        with self._lock:
+            if setting is None:
+                self._plant.tones, self._plant.law = (), None
+                return
+            check_setting(self.machine, setting)
+            self._require_armed()
+            if isinstance(setting, Drive):
+                self._plant.tones = (Tone(setting.hz, 1 / _PUMP_VOLTS_PER_UNIT),)
+                self._plant.law = setting.newtons * _PUMP_VOLTS_PER_UNIT
+            else:
+                self._plant.tones, self._plant.law = (setting.a, setting.b), setting.feedback
+
+    def capture(self, seconds: float) -> xr.Dataset:
+        with self._lock:
+            signals = self._plant.record(math.ceil(seconds * self._rate_hz), self._rate_hz)
+            law, spin_hz = self._plant.law, self._plant.spin_hz
+        channels = {f"x{number}": (1e6 * x, "µm") for number, x in enumerate(signals.displacement, 1)}
+        channels |= {"tacho": (signals.tacho, "V"), "pump": (signals.pump * _PUMP_VOLTS_PER_UNIT, "V")}
+        attrs = {"newtons_per_volt": law / _PUMP_VOLTS_PER_UNIT} if isinstance(law, np.ndarray) else {}
+        record = make_record(signals.time, channels, attrs)
+        try:
+            check_capture(self.machine, record, spin_hz)
+        except BenchError as error:
+            error.add_note(str(self.stop(str(error))))
+            raise
+        return record
+
+    def stop(self, reason: str) -> StopReport:
+        with self._lock:
+            self.apply(None)
+            self._plant.spin_hz = 0.0
+            self._stopped = StopReport(reason)
+            return self._stopped
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"bench": "simulated, with no instruments", "sample_rate_hz": self._rate_hz}
+
+    def _require_armed(self) -> None:
+        if self._stopped:
+            raise BenchError(f"The bench is not armed: {self._stopped.reason.rstrip('.')}.")
+
+
+class VirtualOperator:
+    """An `Operator` who fits every mass exactly, at once."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+
+    def fit(self, masses: Sequence[Mass], purpose: str) -> None:
+        self._plant.masses = tuple(masses)

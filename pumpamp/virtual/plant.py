@@ -1,0 +1,139 @@
+"""The simulated rotor with its motor, sensors, feedback law and coils."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pumpamp.arrays import Floats
+from pumpamp.bench.settings import Tone
+from pumpamp.model.feedback import Feedback
+from pumpamp.model.masses import KG_M_PER_G_MM, Mass
+from pumpamp.virtual.motion import free_flight, integrate
+from pumpamp.virtual.truth import Truth
+
+_CHUNK_STEPS = 20_000
+_WANDER_PERIOD_S = 47.0
+_TACHO_HIGH_V, _TACHO_DUTY, _TACHO_EDGE_TURNS = 5.0, 0.1, 0.012
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """What a recorder would see."""
+
+    time: Floats
+    """Seconds on the plant's clock."""
+    displacement: Floats
+    """Station × sample, in metres, with both kinds of noise."""
+    tacho: Floats
+    """Volts. It rises through half its height as the zero mark passes +x."""
+    pump: Floats
+    """The sum of the tones."""
+
+
+class Plant:
+    """The full nonlinear rig. Set its public attributes, then let time pass. Not thread-safe."""
+
+    def __init__(self, truth: Truth) -> None:
+        self._truth, self._rotor = truth, truth.rotor
+        self._rng = np.random.default_rng(truth.seed)
+        self._step: float = 1e-4 / math.ceil(self._rotor.frequencies_hz[-1] / 60)
+        self._flight = free_flight(self._rotor, self._step)
+        self._delay_steps = truth.mismatch.delay_ms * 1e-3 / self._step
+        self._state = np.zeros((self._rotor.n_modes, 2))
+        self._commands = np.zeros((int(self._delay_steps) + 1, self._rotor.n_stations))
+        self._steps = 0
+        self._angle, self._wander_phase = self._rng.uniform(0, math.tau, 2)
+
+        self.spin_hz = 0.0
+        self.masses: Sequence[Mass] = ()
+        """What has been fitted beyond the initial imbalance."""
+        self.tones: Sequence[Tone] = ()
+        """Their phases hold at time 0. Their sum is the pump signal, in whatever unit the law expects."""
+        self.law: Feedback | Floats | None = None
+        """A feedback law, or a drive's newtons per unit of signal at each station, or nothing."""
+        self.clamp_n = truth.machine.max_force_n
+        self.coil_gain = np.ones(self._rotor.n_stations)
+        """1 for a coil whose amplifier is on, 0 for one that is off."""
+
+    @property
+    def time(self) -> float:
+        """Seconds since the plant was made."""
+        return self._steps * self._step
+
+    def advance(self, seconds: float) -> None:
+        """Let time pass unrecorded."""
+        steps = round(seconds / self._step)
+        for start in range(0, steps, _CHUNK_STEPS):
+            self._run(min(_CHUNK_STEPS, steps - start))
+
+    def record(self, samples: int, rate_hz: float) -> Signals:
+        """Let time pass while a recorder takes samples."""
+        offsets = np.arange(samples) / rate_hz
+        time, angle = self.time + offsets, self._angle_after(offsets)
+        motion, noise = self._run(math.ceil(samples / rate_hz / self._step) + 1)
+        position = offsets / self._step
+        moved = np.array([np.interp(position, np.arange(len(motion)), station) for station in motion.T])
+        recorder_noise = self._rng.normal(0, 1e-6 * self._truth.recorder_noise_um, moved.shape)
+        sensed = moved + noise[np.rint(position).astype(int)].T
+        return Signals(time, sensed + recorder_noise, _tacho(angle), self._signal(time))
+
+    def _run(self, steps: int) -> tuple[Floats, Floats]:
+        """The stations' motion and the sensors' noise over the next steps."""
+        offsets, stations = np.arange(steps) * self._step, self._rotor.n_stations
+        noise = np.zeros((steps, stations))
+        if self._truth.loop_noise_um:
+            noise = self._rng.normal(0, 1e-6 * self._truth.loop_noise_um, noise.shape)
+        commands = np.concatenate([self._commands, np.empty((steps, stations))])
+        motion = integrate(
+            self._state,
+            self._flight,
+            self._step,
+            np.array(self._rotor.shapes, order="C"),
+            self._imbalance_force(self._angle_after(offsets)),
+            self._signal(self.time + offsets),
+            noise,
+            self._law_arrays(),
+            float(self.clamp_n),
+            self.coil_gain * self._truth.mismatch.loop_gain,
+            commands,
+            self._delay_steps,
+        )
+        self._commands = commands[steps:].copy()
+        self._angle = float(self._angle_after(np.array([steps * self._step]))[0]) % math.tau
+        self._steps += steps
+        return motion, noise
+
+    def _angle_after(self, offsets: Floats) -> Floats:
+        """θr at these times from now."""
+        if wander := self._truth.speed_wander:
+            rate = math.tau / _WANDER_PERIOD_S
+            start = rate * self.time + self._wander_phase
+            offsets = offsets + wander / rate * (np.sin(start + rate * offsets) - math.sin(start))
+        return np.asarray(self._angle + math.tau * self.spin_hz * offsets)
+
+    def _imbalance_force(self, angle: Floats) -> Floats:
+        modal = self._rotor.modal_imbalance([*self._truth.masses, *self.masses]) * KG_M_PER_G_MM
+        force = modal * (math.tau * self.spin_hz) ** 2
+        return np.outer(np.cos(angle), force.real) - np.outer(np.sin(angle), force.imag)
+
+    def _signal(self, time: Floats) -> Floats:
+        waves = (tone.amplitude * np.cos(math.tau * tone.hz * time + tone.phase) for tone in self.tones)
+        return sum(waves, np.zeros_like(time))
+
+    def _law_arrays(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        law, n = self.law, self._rotor.n_stations
+        if isinstance(law, Feedback):
+            arrays = (law.pump, law.sense, law.quadratic, law.cubic, np.zeros(n))
+        else:
+            drive = np.zeros(n) if law is None else law
+            arrays = (np.zeros((n, n)), np.zeros((0, n)), np.zeros((n, 0)), np.zeros((n, 0)), drive)
+        pump, sense, quadratic, cubic, drive = (np.array(array, float, order="C") for array in arrays)
+        return pump, sense, quadratic, cubic, drive
+
+
+def _tacho(angle: Floats) -> Floats:
+    turn = (angle / math.tau + 0.5) % 1 - 0.5
+    inside = np.minimum(turn, _TACHO_DUTY - turn)
+    return np.asarray(_TACHO_HIGH_V * np.clip(inside / _TACHO_EDGE_TURNS + 0.5, 0, 1))
