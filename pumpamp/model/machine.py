@@ -96,9 +96,7 @@ class Machine(Table):
         if self.spin_hz > self.limits.spin_hz:
             raise ValueError(f"spin_hz is {self.spin_hz:g}, but limits.spin_hz is {self.limits.spin_hz:g}")
         if self.limits.spin_hz >= (critical := self.modes.frequencies_hz[0]):
-            raise ValueError(
-                f"limits.spin_hz is {self.limits.spin_hz:g}, but must be below mode 1's {critical:g} Hz"
-            )
+            raise ValueError(f"limits.spin_hz is {self.limits.spin_hz:g}, but must be below {critical:g} Hz")
         return self
 
 

@@ -123,7 +123,7 @@ class Rotor(Checked):
 
     def modal_imbalance(self, imbalance: Iterable[Mass]) -> Complexes:
         """ΦᵀU for each mode (Eq. B.7), in g·mm/√kg."""
-        return self.plane_shapes.T @ by_plane(imbalance, self.n_planes)
+        return np.asarray(self.plane_shapes.T @ by_plane(imbalance, self.n_planes))
 
     def receptances(self, hz: ArrayLike) -> Complexes:
         """1 / (ωk² − ω² + 2iζ̂ωkω) in s², with the modes along a new last axis."""

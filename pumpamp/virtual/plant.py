@@ -70,7 +70,7 @@ class Plant:
 
     def record(self, samples: int, rate_hz: float) -> Signals:
         """Let time pass while a recorder takes samples."""
-        offsets = np.arange(samples) / rate_hz
+        offsets = np.arange(samples, dtype=np.float64) / rate_hz
         time, angle = self.time + offsets, self._angle_after(offsets)
         motion, noise = self._run(math.ceil(samples / rate_hz / self._step) + 1)
         position = offsets / self._step
