@@ -1,0 +1,1 @@
+"""Speed as ratios in one run, and accuracy over many seeded runs."""
