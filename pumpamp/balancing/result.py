@@ -1,9 +1,10 @@
 """What goes into an estimate of imbalance, and what comes out."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.model.machine import Machine
+from pumpamp.model.machine import Machine, Plane, Service
 from pumpamp.model.masses import Mass
 from pumpamp.records.phasors import Phasors
 
@@ -74,5 +75,10 @@ class BalanceResult:
     """What the check run found."""
     machine: Machine | None = None
     """As identified, where a bench was driven."""
+    planes: tuple[Plane, ...] = ()
+    """Where masses can go, as a job file gave it."""
+    service: Service | None = None
+    angles: Literal["with", "against"] | None = "with"
+    """How the user counts rotor angles, if known. Every angle stored here runs with the rotation."""
     rig_seconds: float | None = None
     warnings: tuple[str, ...] = ()

@@ -1,8 +1,11 @@
 """What one record says, once demodulated."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from pumpamp.arrays import Complexes, Floats
+
+Edge = Literal["rising", "falling"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,9 +15,17 @@ class Pumped:
     response_hz: float
     """Half of pump a's frequency."""
     delta: float
-    """Δ = θa − 2(θb + θr), in radians. Each pump is the cosine of its θ."""
+    """Δ = θa − 2(θb + θr) in the middle of the record, in radians. Each pump is the cosine of its θ."""
     amplified: Complexes
     """Z for each displacement channel: x = Re(Z e^{i(θb + θr)})."""
+    rate: Complexes | None = None
+    """dZ/dt per second. Its rms error is about √12 · noise / seconds."""
+    drift: float = 0.0
+    """dΔ/dt in rad/s: zero while the rotor keeps step with the pumps."""
+    drift_error: float = 0.0
+    """The standard error of `drift`."""
+    levels: tuple[float, float] | None = None
+    """The amplitudes of pumps a and b, in the unit of the pump channel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,3 +39,9 @@ class Phasors:
     """For each channel, the rms of the complex error that broadband noise gives a phasor."""
     pumped: Pumped | None = None
     warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    """How long the record is."""
+    angle_error: float = 0.0
+    """The standard error that the tacho's timing gives every phase, in radians."""
+    edge: Edge = "rising"
+    """The edge of the tacho signal at which θr is 0."""

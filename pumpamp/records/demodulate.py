@@ -1,0 +1,217 @@
+"""From a record to its phasors. Every frequency and phase comes from the record itself."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from pumpamp.arrays import Complexes, Floats
+from pumpamp.errors import InputError, suggest
+from pumpamp.records.lines import Averaged, fit_lines
+from pumpamp.records.phasors import Edge, Phasors, Pumped
+from pumpamp.records.pumps import fit_pumps, tones_in
+from pumpamp.records.record import Channels
+from pumpamp.records.tacho import Marks, find_marks, tacho_warnings
+
+_PIECE_TURNS = 256
+_SEARCH_TURNS, _SEARCH_VALUES_A_TURN = 64, 256
+_VALUES_A_TURN, _VALUES_A_PUMP_PERIOD = 64, 8
+_LEAKING_BINS = 100
+# (m, n) stands for the tone m(θb + θr) + nθr. The stronger come first.
+_HARMONICS = ((0, 2), (0, 3), (0, 4))
+_COMBINATIONS = ((2, -1), (1, -2), (2, 0), (1, -1), (1, 1), (3, 0), (2, 1), (3, -2), (2, -2), (2, -3))
+
+
+def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = None) -> Phasors:
+    """The 1× line of each displacement channel and, if both pumps are on, the amplified line and Δ.
+
+    θr is 0 where the short tacho pulse begins, whichever its polarity. For a tacho that is high for about
+    half of each turn, pass the `edge` that the job's first record gave, so that all share one zero.
+    """
+    time = _time_of(record)
+    signals = [_samples(record, name) for name in channels.displacement]
+    marks = find_marks(time, _samples(record, channels.tacho), channels.tacho, edge)
+    warnings = [*tacho_warnings(marks, time[-1] - time[0]), *_range_warnings(signals, channels.displacement)]
+    tones = np.empty(0)
+    if channels.pump is not None:
+        pump = _samples(record, channels.pump)
+        tones = _search(time, pump, marks)
+        if _are_pumps(tones, marks):
+            signals.append(pump)
+        elif len(tones):
+            warnings.append(_not_pumps(tones, marks, channels.pump))
+            tones = np.empty(0)
+    pieces = [_demodulate_piece(*piece, tones) for piece in _pieces(time, signals, marks, tones)]
+    phasors = _joined(pieces)
+    return replace(phasors, warnings=(*warnings, *_pump_warnings(phasors)))
+
+
+def transfer(record: xr.Dataset, channels: Channels, hz: float) -> tuple[Complexes, Floats]:
+    """Each displacement channel's phasor over the pump channel's at `hz`, and the rms of its complex error."""
+    if channels.pump is None:
+        raise InputError("A transfer function needs the channel that carries the drive: name it as pump.")
+    time = _time_of(record)
+    if not 2 <= hz * (time[-1] - time[0]) < len(time) / 2:
+        raise InputError(f"The record must hold 2 periods of {hz:g} Hz, with over 2 samples in each.")
+    signals = [_samples(record, name) for name in (*channels.displacement, channels.pump)]
+    data = Averaged.of(time, signals, 4 * _VALUES_A_PUMP_PERIOD * hz)
+    lines = fit_lines(data, math.tau * hz * data.centred[None])
+    drive, drive_noise = lines.phasor[0, -1], lines.noise[-1]
+    if abs(drive) <= 10 * drive_noise:
+        raise InputError(f"The channel {channels.pump!r} carries no tone at {hz:g} Hz. Check its wiring.")
+    ratio = lines.phasor[0, :-1] / drive
+    return ratio, np.hypot(lines.noise[:-1], np.abs(ratio) * drive_noise) / abs(drive)
+
+
+def _time_of(record: xr.Dataset) -> Floats:
+    time = np.asarray(record.variables["time"].values, float)
+    if len(time) < 32:
+        raise InputError(f"The record has {len(time)} samples, but at least 32 are needed.")
+    if not (time[-1] > time[0] and (time[1:] >= time[:-1]).all()):
+        raise InputError("The record's time must rise from each sample to the next.")
+    return time
+
+
+def _samples(record: xr.Dataset, name: str) -> Floats:
+    if name not in record.data_vars:
+        raise InputError(f"The record has no channel {name!r}. {suggest(name, map(str, record.data_vars))}")
+    samples = np.asarray(record.variables[name].values, float)
+    if not np.isfinite(samples.sum()):
+        first = np.argmin(np.isfinite(samples))
+        raise InputError(f"Sample {first + 1} of the channel {name!r} is {samples[first]}, not a number.")
+    return samples
+
+
+def _search(time: Floats, pump: Floats, marks: Marks) -> Floats:
+    end = np.searchsorted(time, time[0] + _SEARCH_TURNS * marks.period)
+    return tones_in(Averaged.of(time[:end], [pump[:end]], _SEARCH_VALUES_A_TURN / marks.period))
+
+
+def _are_pumps(tones: Floats, marks: Marks) -> bool:
+    return len(tones) == 2 and abs((tones[0] / 2 - tones[1]) * marks.period - 1) < 0.03
+
+
+def _not_pumps(tones: Floats, marks: Marks, name: str) -> str:
+    return (
+        f"The channel {name!r} carries {' and '.join(f'{hz:.2f}' for hz in tones)} Hz at a spin of "
+        f"{1 / marks.period:.2f} Hz, not two pumps with fa = 2(fb + fr). The record is taken as unpumped."
+    )
+
+
+def _pieces(
+    time: Floats, signals: Sequence[Floats], marks: Marks, tones: Floats
+) -> Iterator[tuple[Averaged, Marks]]:
+    """A long record in parts: memory stays small, and no clock has to hold its phase for long."""
+    rate_hz = _VALUES_A_PUMP_PERIOD * tones[0] if len(tones) else _VALUES_A_TURN / marks.period
+    parts = marks.pieces(_PIECE_TURNS)
+    starts = [marks.time[0] - marks.period, *(part.time[0] for part in parts[1:])]
+    bounds = np.searchsorted(time, [*starts, marks.time[-1] + marks.period])
+    for part, first, last in zip(parts, bounds[:-1], bounds[1:], strict=True):
+        yield Averaged.of(time[first:last], [signal[first:last] for signal in signals], rate_hz), part
+
+
+def _demodulate_piece(data: Averaged, marks: Marks, tones: Floats) -> Phasors:
+    rotor, time = marks.angle(data.time), data.centred
+    spin_hz = float(rotor @ time / (time @ time)) / math.tau
+    if not len(tones):
+        bases = np.array([rotor, rotor])
+        lines = fit_lines(
+            data, rotor[None], _other_tones(data, np.array([spin_hz, spin_hz]), _HARMONICS) @ bases
+        )
+        pumped = None
+    else:
+        pumps = fit_pumps(data, tones)
+        bases = np.array([pumps.phases[1] + rotor, rotor])
+        others = _other_tones(data, np.array([pumps.hz[1] + spin_hz, spin_hz]), _COMBINATIONS + _HARMONICS)
+        lines = fit_lines(replace(data, values=data.values[:-1]), bases[::-1], others @ bases)
+        pumped = Pumped(
+            response_hz=float(pumps.hz[0]) / 2,
+            delta=float(np.mean(pumps.phases[0] - 2 * bases[0])) % math.tau,
+            amplified=lines.phasor[1],
+            rate=lines.rate[1],
+            drift=math.tau * float(pumps.hz[0] - 2 * (pumps.hz[1] + spin_hz)),
+            drift_error=math.hypot(pumps.speed_errors[0], 2 * pumps.speed_errors[1], 2 * marks.speed_error),
+            levels=(float(pumps.levels[0]), float(pumps.levels[1])),
+        )
+    return Phasors(
+        spin_hz, lines.phasor[0], lines.noise, pumped, (), data.seconds, marks.angle_error, marks.edge
+    )
+
+
+def _other_tones(data: Averaged, base_hz: Floats, orders: Sequence[tuple[int, int]]) -> Floats:
+    """Those of `orders` that could leak into the two main lines, and that the record can tell from the rest."""
+    main = base_hz * data.seconds
+    taken, chosen = [0.0, *main], []
+    for order in orders:
+        place = abs(order @ main)
+        distances = [abs(place - other) for other in taken]
+        if min(distances) >= 1 and min(distances[1:3]) < _LEAKING_BINS and place < 0.45 * len(data.time):
+            taken.append(place)
+            chosen.append(order)
+    return np.array(chosen, float).reshape(-1, 2)
+
+
+def _joined(pieces: list[Phasors]) -> Phasors:
+    """The mean of equally long parts."""
+    if len(pieces) == 1:
+        return pieces[0]
+    root, seconds = math.sqrt(len(pieces)), sum(piece.seconds for piece in pieces)
+    joined = replace(
+        pieces[0],
+        spin_hz=float(np.mean([piece.spin_hz for piece in pieces])),
+        one_x=np.mean([piece.one_x for piece in pieces], axis=0),
+        noise=np.mean([piece.noise for piece in pieces], axis=0) / root,
+        seconds=seconds,
+    )
+    lines = [piece.pumped for piece in pieces if piece.pumped]
+    if not lines:
+        return joined
+    time = (np.arange(len(lines)) - (len(lines) - 1) / 2) * seconds / len(lines)
+    amplified = np.array([line.amplified for line in lines])
+    pumped = replace(
+        lines[0],
+        delta=float(np.unwrap([line.delta for line in lines]).mean()) % math.tau,
+        amplified=amplified.mean(axis=0),
+        rate=time @ amplified / (time @ time),
+        drift=float(np.mean([line.drift for line in lines])),
+    )
+    return replace(joined, pumped=pumped)
+
+
+def _range_warnings(signals: Sequence[Floats], names: Sequence[str]) -> Iterator[str]:
+    for name, signal in zip(names, signals, strict=True):
+        sample = signal[:: max(1, len(signal) // 4000) | 1]
+        if not np.ptp(sample):
+            yield f"The channel {name!r} is flat. Check its sensor and cable."
+        elif _piles_up(sample) or _piles_up(-sample):
+            yield f"The channel {name!r} is clipped, so its amplitudes read low. Use a wider range."
+
+
+def _piles_up(sample: Floats) -> bool:
+    """Whether the top value is too common. A quantised sine has at most 2.4 times as many as the next code."""
+    top = sample.max()
+    below = sample[sample < top]
+    at_top, next_down = len(sample) - len(below), min(below.max(), top - 0.005 * np.ptp(sample))
+    return bool(at_top > max(4, 0.005 * len(sample), 4 * np.count_nonzero(below >= next_down)))
+
+
+def _pump_warnings(phasors: Phasors) -> Iterator[str]:
+    if (pumped := phasors.pumped) is None:
+        return
+    if abs(pumped.drift) > 0.003 + 4 * pumped.drift_error:
+        yield (
+            f"The pump phase Δ drifts by {math.degrees(abs(pumped.drift)):.2f}° a second: "
+            "the spin speed does not keep to fr = fa/2 − fb."
+        )
+    if pumped.rate is not None:
+        change = np.linalg.norm(pumped.rate) * phasors.seconds
+        size = max(np.linalg.norm(pumped.amplified), np.linalg.norm(phasors.one_x))
+        if change > 0.01 * size + 3 * math.sqrt(12) * np.linalg.norm(phasors.noise):
+            yield f"The response has not settled: it changes by {100 * change / size:.1f} % within a record."
+    if abs(pumped.response_hz - 2 * phasors.spin_hz) * phasors.seconds < 1:
+        yield (
+            f"Twice the spin speed is within {1 / phasors.seconds:.2f} Hz of the amplified line at "
+            f"{pumped.response_hz:.2f} Hz, so a record cannot tell them apart. Choose another speed."
+        )
