@@ -43,7 +43,8 @@ class Checked(param.Parameterized):
         if not isinstance(spec, param.Number):
             return
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"{name} is {value}, but must be a finite number.")
+            shown = value if isinstance(value, Real) else repr(value)
+            raise InputError(f"{name} is {shown}, but must be a finite number.")
         number = float(value)
         low, high = spec.bounds or (None, None)
         low_allowed, high_allowed = spec.inclusive_bounds

@@ -101,7 +101,7 @@ class Machine(Table):
 
 
 def example_machine(rotor: Rotor | None = None) -> Machine:
-    """A machine around `rotor`, by default the paper's rig at 8 Hz. Everything but Eq. (21) is our assumption."""
+    """A machine around `rotor`, by default the paper's rig at 8 Hz. All but Eq. (21) is our assumption."""
     rotor = rotor or Rotor.paper_rig()
     scale = float(rotor.frequencies_hz[0]) / 18.9
     return Machine(

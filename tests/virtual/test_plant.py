@@ -1,0 +1,78 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from pumpamp.bench.settings import Tone, pumping_for
+from pumpamp.virtual.plant import Plant
+from pumpamp.virtual.truth import Imbalance, Mismatch, Truth
+
+QUIET = Truth(recorder_noise_um=0, imbalance=(Imbalance(plane=1, g_mm=900, angle_deg=57),))
+
+
+def phasor(time, samples, hz):
+    return 2 * np.mean(samples * np.exp(-1j * math.tau * hz * time), axis=-1)
+
+
+def first_rise(signals):
+    i = np.flatnonzero((signals.tacho[:-1] < 2.5) & (signals.tacho[1:] >= 2.5))[0]
+    return np.interp(2.5, signals.tacho[i : i + 2], signals.time[i : i + 2])
+
+
+def test_a_slow_rotor_leans_towards_its_imbalance():
+    plant = Plant(QUIET)
+    plant.spin_hz = 8
+    plant.advance(15)
+    signals = plant.record(10_000, 10_000)
+    measured = phasor(signals.time - first_rise(signals), signals.displacement, 8)
+    assert measured == pytest.approx(QUIET.rotor.response(QUIET.masses, 8), rel=1e-4)
+    assert np.degrees(np.angle(measured[0])) == pytest.approx(57, abs=1)
+
+
+def test_pumped_motion_matches_scipy_in_physical_coordinates():
+    rotor, plant = QUIET.rotor, Plant(QUIET)
+    pumping = pumping_for(QUIET.machine, 1, rotor.amplifier(1).replace(sigma=0, gamma_a=3.4), "paper")
+    plant.spin_hz, plant.tones, plant.law = 8, (pumping.a, pumping.b), pumping.feedback
+    signals = plant.record(10_000, 10_000)
+
+    inverse, omega, zero = rotor.modal_filter, math.tau * rotor.frequencies_hz, first_rise(signals)
+    m, c, k = (
+        inverse.T @ np.diag(d) @ inverse for d in (omega**0, 2 * rotor.damping_ratios * omega, omega**2)
+    )
+
+    def slope(t, state):
+        x, v = state.reshape(2, 2)
+        pump = sum(tone.amplitude * np.cos(math.tau * tone.hz * t) for tone in plant.tones)
+        spin = np.array(
+            [900e-6 * (math.tau * 8) ** 2 * np.cos(math.tau * 8 * (t - zero) + np.radians(57)), 0]
+        )
+        return *v, *np.linalg.solve(m, spin + pumping.feedback.force(pump, x) - c @ v - k @ x)
+
+    exact = solve_ivp(slope, (0, 1), np.zeros(4), "DOP853", signals.time, rtol=1e-9, atol=1e-13).y[:2]
+    assert np.abs(signals.displacement - exact).max() < 1e-3 * np.abs(exact).max()
+
+
+def test_loop_gain_and_delay_act_on_the_coil_force():
+    truth = Truth(recorder_noise_um=0, mismatch=Mismatch(loop_gain=0.9, delay_ms=0.37))
+    plant, rotor = Plant(truth), truth.rotor
+    plant.tones, plant.law = (Tone(19, 1.0),), np.array([0.1, 0.0])
+    plant.advance(15)
+    signals = plant.record(2000, 2000)
+    ideal = rotor.shapes @ (rotor.receptances(19) * (rotor.shapes.T @ plant.law))
+    expected = 0.9 * np.exp(-1j * math.tau * 19 * 0.37e-3) * ideal
+    assert phasor(signals.time, signals.displacement, 19) == pytest.approx(expected, rel=1e-4)
+
+
+def test_only_noise_inside_the_loop_moves_the_rotor():
+    def line_after_pumping(**noise):
+        truth = Truth(**noise)
+        plant = Plant(truth)
+        pumping = pumping_for(truth.machine, 1, truth.rotor.amplifier(1).replace(sigma=0, gamma_a=3.8))
+        plant.tones, plant.law = (pumping.a, pumping.b), pumping.feedback
+        x = plant.record(2_000_000, 10_000).displacement[0]
+        near_the_mode = np.abs(np.fft.rfftfreq(len(x), 1e-4) - 18.9) < 0.03
+        return np.linalg.norm(np.fft.rfft(x)[near_the_mode])
+
+    inside = line_after_pumping(recorder_noise_um=0, loop_noise_um=5)
+    assert inside > 5 * line_after_pumping(recorder_noise_um=5, loop_noise_um=0)
