@@ -1,0 +1,65 @@
+"""How the user wants an imbalance corrected."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from pumpamp.balancing.optimise import Objective
+from pumpamp.balancing.placement import Angles, counted
+from pumpamp.errors import InputError
+from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, validate
+from pumpamp.model.machine import Plane, Service
+
+_PLANE_KEYS = ("radius_mm", "holes", "first_hole_deg", "max_grams")
+
+
+class CorrectionOptions(Table):
+    """What is not set comes from the rig or job file. A list has one value, or one for each plane."""
+
+    remove: bool = False
+    """Take material away, opposite to where it would be added."""
+    angles: Angles | None = None
+    """Count angles and holes "with" or "against" the rotation."""
+    objective: Objective = "least_squares"
+    trials_left_on: bool = False
+    """The masses of the last trial run stay on the rotor."""
+    drop_planes: tuple[Count, ...] = ()
+    drop_dependent: bool = False
+    """Also leave out each plane that does little which the others cannot."""
+    radius_mm: tuple[Positive, ...] = ()
+    holes: tuple[Annotated[int, Field(ge=0)], ...] = ()
+    """0 stands for any angle."""
+    first_hole_deg: tuple[Number, ...] = ()
+    """In the direction of `angles`."""
+    max_grams: tuple[NonNegative, ...] = ()
+    """0 stands for no cap."""
+    rotor_kg: Positive | None = None
+    service_rpm: Positive | None = None
+    grade: Positive | None = None
+    centre_of_mass: Annotated[Number, Field(ge=0.3, le=0.7)] = 0.5
+    """Its fraction of the way from plane 1 to plane 2, which shares out the permissible residual."""
+
+    def planes(self, known: Sequence[Plane], angles: Angles | None) -> tuple[Plane, ...]:
+        """The `known` planes, changed as these options say."""
+        if beyond := [plane for plane in self.drop_planes if plane > len(known)]:
+            raise InputError(f"drop_planes has {beyond[0]}, but planes run from 1 to {len(known)}.")
+        tables = [plane.model_dump() for plane in known]
+        for key in _PLANE_KEYS:
+            values = getattr(self, key)
+            if len(values) not in (0, 1, len(known)):
+                raise InputError(
+                    f"{key} has {len(values)} values, but needs 1, or {len(known)}: one a plane."
+                )
+            for table, value in zip(tables, values * len(known), strict=False):
+                table[key] = counted(value, angles) if key == "first_hole_deg" else value or None
+        return tuple(validate(table, Plane, f"Plane {number}") for number, table in enumerate(tables, 1))
+
+    def service(self, known: Service | None) -> Service | None:
+        """The `known` service data, changed as these options say."""
+        given = {"mass_kg": self.rotor_kg, "speed_rpm": self.service_rpm, "grade": self.grade}
+        table: dict[str, Any] = known.model_dump() if known else {}
+        table |= {key: value for key, value in given.items() if value is not None}
+        if table and not {"mass_kg", "speed_rpm"} <= table.keys():
+            raise InputError("The balance grade needs both the rotor's mass and its service speed.")
+        return Service(**table) if table else None

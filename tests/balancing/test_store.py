@@ -1,0 +1,55 @@
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from pumpamp.balancing.result import BalanceResult, Estimate
+from pumpamp.balancing.store import load_result, save_result, to_dataset
+from pumpamp.errors import InputError
+from pumpamp.records.runfile import RunFile
+from tests.balancing.results import full_result, polar
+
+BARE = BalanceResult(Estimate(np.array([3 + 4j])), "typed", unit="g", angles=None)
+
+
+def test_the_full_result_leaves_no_field_at_its_default():
+    result = full_result(unit="g", angles="against")
+    assert [field.name for field in fields(result) if getattr(result, field.name) == field.default] == []
+
+
+@pytest.mark.parametrize("result", [full_result(unit="g", angles="against"), BARE])
+def test_a_result_comes_back_whole(result, tmp_path):
+    save_result(result, tmp_path / "run.nc")
+    np.testing.assert_equal(asdict(load_result(tmp_path / "run.nc")), asdict(result))
+
+
+def test_plain_xarray_reads_the_answer(tmp_path):
+    save_result(full_result(), tmp_path / "run.nc")
+    stored = xr.load_dataset(tmp_path / "run.nc")
+    assert stored.imbalance_angle.values == pytest.approx([57, 234])
+    assert stored.imbalance_amount.units == "g·mm"
+    assert not any(each.dtype.kind == "c" for each in (*stored.values(), *to_dataset(full_result()).values()))
+
+
+def test_version_1_still_opens():
+    result = load_result(Path(__file__).parents[1] / "data/formats/result-v1.nc")
+    assert result.estimate.imbalance == pytest.approx([polar(120, 57), polar(70, 234)])
+    assert (len(result.sweeps), result.machine.spin_hz) == (6, 8)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "message"),
+    [
+        (None, "no result yet"),
+        (to_dataset(BARE).assign_attrs(result_version=2), "Upgrade"),
+        (to_dataset(BARE).drop_vars(["imbalance_real", "imbalance_imag"]), "damaged"),
+    ],
+)
+def test_a_file_with_no_usable_result_is_refused(dataset, message, tmp_path):
+    run = RunFile.create(tmp_path / "run.nc", {})
+    if dataset is not None:
+        run.set_result(dataset)
+    with pytest.raises(InputError, match=message):
+        load_result(run.path)
