@@ -65,6 +65,8 @@ class BalanceResult:
     sweeps: tuple[Sweep, ...] = ()
     gain: tuple[float, ...] = ()
     """For each mode, the largest a0 of the initial sweep over the unpumped 1× amplitude."""
+    amplified: Estimate | None = None
+    """From the amplified line. It is `estimate`, unless `plain` had to stand in."""
     plain: Estimate | None = None
     """From the 1× line of the same records."""
     from_model: Estimate | None = None
