@@ -23,11 +23,11 @@ def integrate(
     flight: Floats,
     step: float,
     shapes: Floats,
-    imbalance_force: Floats,
+    modal_force: Floats,
     signal: Floats,
     sensor_noise: Floats,
     law: tuple[Floats, Floats, Floats, Floats, Floats],
-    clamp: float,
+    clamp: Floats,
     coil_gain: Floats,
     commands: Floats,
     delay_steps: float,
@@ -61,12 +61,12 @@ def integrate(
             for i in range(stations):
                 commands[now, i] -= (quadratic[i, term] + cubic[i, term] * s) * s * s
         for i in range(stations):
-            commands[now, i] = min(max(commands[now, i], -clamp), clamp)
+            commands[now, i] = min(max(commands[now, i], -clamp[i]), clamp[i])
             delayed = (1 - part) * commands[now - whole, i] + part * commands[now - whole - 1, i]
             for k in range(modes):
                 state[k, 1] += step * shapes[i, k] * coil_gain[i] * delayed
         for k in range(modes):
-            q, v = state[k, 0], state[k, 1] + step * imbalance_force[n, k]
+            q, v = state[k, 0], state[k, 1] + step * modal_force[n, k]
             state[k, 0] = flight[k, 0, 0] * q + flight[k, 0, 1] * v
             state[k, 1] = flight[k, 1, 0] * q + flight[k, 1, 1] * v
     return motion

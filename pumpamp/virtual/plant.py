@@ -53,7 +53,10 @@ class Plant:
         """Their phases hold at time 0. Their sum is the pump signal, in whatever unit the law expects."""
         self.law: Feedback | Floats | None = None
         """A feedback law, or a drive's newtons per unit of signal at each station, or nothing."""
-        self.clamp_n = truth.machine.max_force_n
+        self.clamp_n = np.full(self._rotor.n_stations, truth.machine.max_force_n)
+        """The most that may be commanded at each station."""
+        self.bias_n = np.zeros(self._rotor.n_stations)
+        """A steady force at each station."""
         self.coil_gain = np.ones(self._rotor.n_stations)
         """1 for a coil whose amplifier is on, 0 for one that is off."""
 
@@ -61,6 +64,10 @@ class Plant:
     def time(self) -> float:
         """Seconds since the plant was made."""
         return self._steps * self._step
+
+    def next_step(self, time: float) -> float:
+        """The first instant to come, at or after `time`, at which the simulation can halt."""
+        return max(math.ceil(time / self._step - 1e-3), self._steps + 1) * self._step
 
     def advance(self, seconds: float) -> None:
         """Let time pass unrecorded."""
@@ -70,14 +77,21 @@ class Plant:
 
     def record(self, samples: int, rate_hz: float) -> Signals:
         """Let time pass while a recorder takes samples."""
-        offsets = np.arange(samples, dtype=np.float64) / rate_hz
-        time, angle = self.time + offsets, self._angle_after(offsets)
-        motion, noise = self._run(math.ceil(samples / rate_hz / self._step) + 1)
-        position = offsets / self._step
-        moved = np.array([np.interp(position, np.arange(len(motion)), station) for station in motion.T])
-        recorder_noise = self._rng.normal(0, 1e-6 * self._truth.recorder_noise_um, moved.shape)
-        sensed = moved + noise[np.rint(position).astype(int)].T
-        return Signals(time, sensed + recorder_noise, _tacho(angle), self._signal(time))
+        return self.sample(
+            self.time + np.arange(samples, dtype=np.float64) / rate_hz, self.time + samples / rate_hz
+        )
+
+    def sample(self, times: Floats, until: float) -> Signals:
+        """Let time pass to `next_step(until)`, and record at `times` on the way."""
+        offsets = np.asarray(times - self.time, np.float64)
+        angle, position = self._angle_after(offsets), offsets / self._step
+        motion, noise = self._run(round((self.next_step(until) - self.time) / self._step))
+        motion = np.vstack([motion, self._rotor.shapes @ self._state[:, 0]])
+        sensed = np.array([np.interp(position, np.arange(len(motion)), station) for station in motion.T])
+        if self._truth.loop_noise_um:
+            sensed += noise[np.rint(position).astype(int).clip(0, len(noise) - 1)].T
+        sensed += self._rng.normal(0, 1e-6 * self._truth.recorder_noise_um, sensed.shape)
+        return Signals(times, sensed, _tacho(angle), self._signal(times))
 
     def _run(self, steps: int) -> tuple[Floats, Floats]:
         """The stations' motion and the sensors' noise over the next steps."""
@@ -91,11 +105,11 @@ class Plant:
             self._flight,
             self._step,
             np.array(self._rotor.shapes, order="C"),
-            self._imbalance_force(self._angle_after(offsets)),
+            self._imbalance_force(self._angle_after(offsets)) + self.bias_n @ self._rotor.shapes,
             self._signal(self.time + offsets),
             noise,
             self._law_arrays(),
-            float(self.clamp_n),
+            self.clamp_n,
             self.coil_gain * self._truth.mismatch.loop_gain,
             commands,
             self._delay_steps,

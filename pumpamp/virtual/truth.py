@@ -1,14 +1,30 @@
 """The virtual-rig file: the truth about a simulated machine, which the procedure never sees."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
+from pumpamp.errors import InputError, suggest
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, up_to_version
 from pumpamp.model.machine import Machine, ModalData, example_machine
 from pumpamp.model.masses import Mass, by_plane
 from pumpamp.model.rotor import Rotor
+
+GeneratorModel = Literal["keysight-33500", "rigol-dg1000z", "siglent-sdg"]
+ScopeModel = Literal["keysight-infiniivision", "rigol-ds1000z"]
+AnalogInput = Literal["switched", "always", "ignored"]
+FaultKind = Literal[
+    "timeout",
+    "late_reply",
+    "dropped_link",
+    "error_reply",
+    "short_block",
+    "cut_block",
+    "runaway",
+    "lost_tacho",
+]
+FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
 
 
 class Imbalance(Table):
@@ -26,6 +42,35 @@ class Mismatch(Table):
     delay_ms: Annotated[NonNegative, Field(le=100)] = 0.0
 
 
+class Instruments(Table):
+    """Which models are simulated."""
+
+    pump: GeneratorModel = "keysight-33500"
+    motor: GeneratorModel = "keysight-33500"
+    scope: ScopeModel = "keysight-infiniivision"
+    amplifier_input: AnalogInput = "switched"
+    """How the Kepco's analog input behaves under remote control, which its manual leaves open."""
+    reference_cable: Annotated[bool, Strict()] = True
+    """Whether the generators' 10 MHz references are cabled to each other."""
+
+
+class Fault(Table):
+    """Something that goes wrong, at the first command from `at_command` on that it can spoil."""
+
+    kind: FaultKind
+    at_command: Count = 1
+    """Counts the lines sent to `role`, or to all instruments if there is none."""
+    role: str | None = None
+    lasting: Annotated[bool, Strict()] = False
+    """Whether the instrument stays at fault. A runaway and a lost tacho always last."""
+
+    def check_role(self, roles: tuple[str, ...]) -> None:
+        if self.role is not None and self.role not in roles:
+            raise InputError(
+                f"A fault's role is {self.role!r}, which the rig lacks. {suggest(self.role, roles)}"
+            )
+
+
 class Truth(Table):
     """A virtual rig."""
 
@@ -41,6 +86,14 @@ class Truth(Table):
     mismatch: Mismatch = Mismatch()
     modes: ModalData | None = None
     """The nominal rotor, which the procedure is told. The paper's rig by default."""
+    instruments: Instruments = Instruments()
+    fault: tuple[Fault, ...] = ()
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The instruments, as a rig file names them."""
+        amplifiers = (f"amplifier{station + 1}" for station in range(self.machine.rotor.n_stations))
+        return ("pump", "motor", "feedback", *amplifiers, "scope")
 
     @property
     def machine(self) -> Machine:
@@ -70,6 +123,8 @@ class Truth(Table):
                     f"mismatch.{name} is {list(factors)}, but needs a factor for each of {modes} modes"
                 )
         by_plane(self.masses, self.rotor.n_planes)
+        for fault in self.fault:
+            fault.check_role(self.roles)
         return self
 
 

@@ -1,0 +1,108 @@
+"""A whole virtual rig: the rotor, its instruments, and a server for each of them."""
+
+import threading
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Self
+
+from pumpamp.model.masses import Mass
+from pumpamp.virtual.control import Control
+from pumpamp.virtual.faults import Connection, Faults, Strike
+from pumpamp.virtual.server import Conversation, Servers
+from pumpamp.virtual.truth import EXAMPLE, Fault, Truth
+from pumpamp.virtual.wiring import Wiring
+
+
+class VirtualRig:
+    """Serves until closed. It is also the `Clock` and the `Operator` of a bench in the same process."""
+
+    def __init__(self, truth: Truth = EXAMPLE, *, realtime: bool = False) -> None:
+        self._truth, self._lock = truth, threading.Lock()
+        self._wiring, self._faults = Wiring(truth, realtime=realtime), Faults()
+        self._control = Control(self._wiring)
+        self._faults.waiting += truth.fault
+        roles = {role: partial(self._converse, role) for role in (*truth.roles, "operator")}
+        self._servers = Servers(roles, self._tick)
+        self.resources = self._servers.resources
+        """VISA resource names by role."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._servers.close()
+
+    def now(self) -> float:
+        """Seconds of rig time."""
+        self._tick()
+        return self._wiring.time
+
+    def sleep(self, seconds: float) -> None:
+        """Let rig time pass, which on the fast clock takes only as long as simulating it."""
+        if self._wiring.realtime:
+            time.sleep(seconds)
+        with self._lock:
+            self._wiring.skip(seconds)
+
+    def fit(self, masses: Sequence[Mass], purpose: str) -> None:
+        """Make `masses` all that the rotor carries beyond its imbalance."""
+        with self._lock:
+            self._wiring.fitted = tuple(masses)
+
+    def live_outputs(self) -> list[str]:
+        """The outputs that are on, as the instruments themselves know, such as "pump channel 1"."""
+        with self._lock:
+            return self._wiring.live_outputs()
+
+    @property
+    def commands(self) -> int:
+        """How many lines the instruments have received."""
+        return self._faults.counts[None]
+
+    @property
+    def strikes(self) -> list[Strike]:
+        """The faults that have happened."""
+        return list(self._faults.struck)
+
+    def inject(self, fault: Fault) -> None:
+        """Add a fault. One whose command is already past strikes as soon as it can."""
+        fault.check_role(self._truth.roles)
+        with self._lock:
+            self._faults.waiting.append(fault)
+
+    def rig_file(self) -> dict[str, Any]:
+        """The tables of a rig file that points at this rig. Of the truth, they tell nothing."""
+        constants = self._wiring.constants()
+        tables = {role: {"resource": name} for role, name in self.resources.items()}
+        amplifiers = [tables.pop(role) for role in self.resources if role.startswith("amplifier")]
+        return {
+            "version": 1,
+            **self._wiring.machine.model_dump(mode="json", by_alias=True, exclude_none=True),
+            **{role: table | constants.get(role, {}) for role, table in tables.items()},
+            "amplifier": [table | constants["amplifier"] for table in amplifiers],
+            "sensors": constants["sensors"],
+        }
+
+    def _tick(self) -> None:
+        with self._lock:
+            self._wiring.catch_up()
+
+    def _converse(self, role: str) -> Conversation:
+        reply_to = (
+            self._operate if role == "operator" else Connection(self._wiring, role, self._faults).answer
+        )
+
+        def answer(message: str) -> bytes:
+            with self._lock:
+                self._wiring.catch_up()
+                return reply_to(message)
+
+        return answer
+
+    def _operate(self, message: str) -> bytes:
+        reply = self._control.execute(message)
+        return reply + b"\n" if reply else b""

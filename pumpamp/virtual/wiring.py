@@ -1,0 +1,150 @@
+"""The cables between the simulated instruments and the rotor. Nothing else moves it."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from pumpamp.arrays import Floats
+from pumpamp.errors import InputError
+from pumpamp.model.masses import Mass
+from pumpamp.virtual.generator import Generator
+from pumpamp.virtual.models.feedback_unit import FeedbackUnit
+from pumpamp.virtual.models.kepco_bop import AMPS_PER_VOLT, KepcoBOP
+from pumpamp.virtual.models.keysight_33500 import Keysight33500
+from pumpamp.virtual.models.keysight_infiniivision import KeysightInfiniiVision
+from pumpamp.virtual.models.rigol_dg1000z import RigolDG1000Z
+from pumpamp.virtual.models.rigol_ds1000z import RigolDS1000Z
+from pumpamp.virtual.models.siglent_sdg import SiglentSDG
+from pumpamp.virtual.plant import Plant, Signals
+from pumpamp.virtual.scope import INPUTS, Scope
+from pumpamp.virtual.scpi import Instrument
+from pumpamp.virtual.truth import GeneratorModel, ScopeModel, Truth
+
+MOST_STATIONS = INPUTS - 2
+"""The tacho and the pump take a scope channel each."""
+
+_GENERATORS: dict[GeneratorModel, type[Generator]] = {
+    "keysight-33500": Keysight33500,
+    "rigol-dg1000z": RigolDG1000Z,
+    "siglent-sdg": SiglentSDG,
+}
+_SCOPES: dict[ScopeModel, type[Scope]] = {
+    "keysight-infiniivision": KeysightInfiniiVision,
+    "rigol-ds1000z": RigolDS1000Z,
+}
+_PUMP_CRYSTAL, _MOTOR_CRYSTAL = 1 + 1e-6, 1 - 4e-6
+_SENSOR_VOLTS_PER_M = 4000.0
+_PULSES_PER_TURN, _LOGIC_LOW_V, _LOGIC_HIGH_V = 200, 0.8, 2.0
+_COMPLIANCE_V = 20.0
+_LONGEST_PIECE_S, _LARGEST_PIECE = 2.0, 200_000
+
+
+class Wiring:
+    """The instruments by role, and the time that they share with the rotor. Not thread-safe."""
+
+    def __init__(self, truth: Truth, *, realtime: bool) -> None:
+        self.machine, self.realtime = truth.machine, realtime
+        self._rotor, stations = truth.rotor, truth.rotor.n_stations
+        if stations > MOST_STATIONS:
+            raise InputError(
+                f"The rotor has {stations} stations, but a four-channel scope can record only "
+                f"{MOST_STATIONS} beside the tacho and the pump."
+            )
+        self.fitted: tuple[Mass, ...] = ()
+        self.tacho_connected = True
+        self._loose: tuple[Mass, ...] = ()
+        self._plant = Plant(truth)
+        self._plant.advance(0.001)  # compile now, while no client is waiting for a reply
+        self._wall_origin, self._skipped_s = time.perf_counter() - self.time, 0.0
+
+        models, rng = truth.instruments, np.random.default_rng([truth.seed, 1])
+        self._pump = _GENERATORS[models.pump](lambda: self.time, _PUMP_CRYSTAL, rng)
+        self._motor = _GENERATORS[models.motor](lambda: self.time, _MOTOR_CRYSTAL, rng)
+        if models.reference_cable:
+            self._pump.reference, self._motor.reference = self._motor, self._pump
+        self._feedback = FeedbackUnit(stations, lambda: time.perf_counter() + self._skipped_s)
+        self._amplifiers = [KepcoBOP(models.amplifier_input) for _ in range(stations)]
+        self._scope = _SCOPES[models.scope](lambda: self.time, self._hurry)
+        boxes = (self._pump, self._motor, self._feedback, *self._amplifiers, self._scope)
+        self.instruments: dict[str, Instrument] = dict(zip(truth.roles, boxes, strict=True))
+
+    @property
+    def time(self) -> float:
+        """Seconds of rig time."""
+        return self._plant.time
+
+    def live_outputs(self) -> list[str]:
+        """Every output that is on, each starting with its role."""
+        return [f"{role} {name}" for role, box in self.instruments.items() for name in box.live_outputs()]
+
+    def constants(self) -> dict[str, Any]:
+        """What a rig file must say of this wiring, apart from the resources."""
+        return {
+            "motor": {"pulses_per_turn": _PULSES_PER_TURN},
+            "amplifier": {"amps_per_volt": AMPS_PER_VOLT, "voltage_limit_v": _COMPLIANCE_V},
+            "sensors": {"volts_per_mm": [_SENSOR_VOLTS_PER_M / 1000] * self._rotor.n_stations},
+        }
+
+    def catch_up(self) -> None:
+        """On the real-time clock, bring the rig up to the wall clock."""
+        if self.realtime and (now := time.perf_counter() - self._wall_origin) > self.time + 0.002:
+            self._pass_until(now)
+
+    def skip(self, seconds: float) -> None:
+        """On the fast clock, let time pass at once. The watchdog counts it, as well as wall time."""
+        if not self.realtime:
+            self._pass_until(self.time + seconds)
+            self._skipped_s += seconds
+
+    def throw_mass(self) -> None:
+        """Lose a piece of the rotor, so that at the balancing speed it swings to twice the limit."""
+        planes = range(1, self._rotor.n_planes + 1)
+        metres = [
+            np.abs(self._rotor.response([Mass(p, 1.0, 0.0)], self.machine.spin_hz)).max() for p in planes
+        ]
+        g_mm = 2e-6 * self.machine.limits.displacement_um / max(metres)
+        self._loose = (Mass(int(np.argmax(metres)) + 1, g_mm, 0.0),)
+
+    def _hurry(self, until: float) -> None:
+        if not self.realtime:
+            self._pass_until(until)
+
+    def _pass_until(self, until: float) -> None:
+        self._connect()
+        while self.time < until - 1e-7:
+            record = self._scope.acquisition
+            longest = min(_LONGEST_PIECE_S, _LARGEST_PIECE / record.rate_hz if record else np.inf)
+            end = self._plant.next_step(min(until, self.time + longest))
+            times = record.due(end) if record else np.zeros(0)
+            signals = self._plant.sample(times, end)
+            if len(times):
+                self._scope.take(self._scope_inputs(signals))
+
+    def _connect(self) -> None:
+        """Give the plant what the instruments are putting out."""
+        plant, newtons_per_amp = self._plant, self.machine.loop.newtons_per_amp
+        newtons_per_volt = newtons_per_amp * AMPS_PER_VOLT
+        self._feedback.watch()
+        plant.masses = (*self.fitted, *self._loose)
+        plant.spin_hz = self._motor_hz()
+        plant.tones = self._pump.tones()
+        plant.law = self._feedback.law(_SENSOR_VOLTS_PER_M, newtons_per_volt)
+        plant.coil_gain = np.array([each.amps_per_volt / AMPS_PER_VOLT for each in self._amplifiers])
+        plant.bias_n = newtons_per_amp * np.array([each.steady_amps for each in self._amplifiers])
+        saturation_v = [each.largest_amps / (each.amps_per_volt or np.inf) for each in self._amplifiers]
+        plant.clamp_n = newtons_per_volt * np.minimum(self._feedback.clamp_volts, saturation_v)
+
+    def _motor_hz(self) -> float:
+        """A stepper follows its clock, if that swings through both logic levels."""
+        clock = self._motor.channels[0]
+        swings = clock.offset - clock.vpp / 2 < _LOGIC_LOW_V and clock.offset + clock.vpp / 2 > _LOGIC_HIGH_V
+        stepping = clock.on and swings and clock.shape != "DC"
+        return clock.hz * self._motor.rate / _PULSES_PER_TURN if stepping else 0.0
+
+    def _scope_inputs(self, signals: Signals) -> Floats:
+        """Displacements from channel 1 up, the tacho on 3 and the pump on 4."""
+        volts = np.zeros((INPUTS, len(signals.time)))
+        volts[: len(signals.displacement)] = _SENSOR_VOLTS_PER_M * signals.displacement
+        volts[-2:] = signals.tacho * self.tacho_connected, signals.pump
+        return volts
