@@ -67,7 +67,7 @@ class Calibration:
 
     def measure(self, run: Readings) -> Estimate:
         """The imbalance that gave one further run's readings."""
-        own = 1.0 if run.variance is None else run.variance[0]
+        own = self._variance.mean(axis=0) if run.variance is None else run.variance[0]
         return self._solve(run.values[0], share_of_initial=0, own_variance=own)[0]
 
     def warnings(self) -> Iterator[str]:

@@ -82,5 +82,7 @@ class BalanceResult:
     service: Service | None = None
     angles: Literal["with", "against"] | None = "with"
     """How the user counts rotor angles, if known. Every angle stored here runs with the rotation."""
+    identification: tuple[str, ...] = ()
+    """Each identified figure with its uncertainty, in words."""
     rig_seconds: float | None = None
     warnings: tuple[str, ...] = ()

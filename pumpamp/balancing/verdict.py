@@ -15,6 +15,7 @@ SURE = 0.01
 _NOTABLE_LAG = 0.005
 _POOR_CIRCLE = 0.02
 _NOTABLE_GAP = 0.005
+_BEYOND_CHANCE = 1.8  # times a 95 % radius: about one honest estimate in 10,000 is further off
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +34,19 @@ def judge(
 ) -> Verdict:
     """Weigh the two estimates. Errors count as parts of `scale`, the size of the imbalance."""
     faults, blemishes = list(speed_doubts(modes)), list(_circle_doubts(modes))
-    own = _radii(amplified)
+    plain_spread = _spread(plain, scale)
+    plain_is_surer = plain_spread < _spread(amplified, scale)
     if plain is not None:
-        gap, both = np.abs(amplified.imbalance - plain.imbalance), np.hypot(own, _radii(plain))
-        if np.linalg.norm(np.maximum(gap - _radii(plain), 0)) > _NOTABLE_GAP * scale:
-            (faults if np.any(gap > 2 * both) else blemishes).append(
-                f"The amplified and the plain estimate differ by {100 * np.linalg.norm(gap) / scale:.1f} %. "
-                "Noise in the feedback loop, too short a wait, too large a response or a shift of the natural "
-                "frequency between runs can do that."
-            )
-        amplified = Estimate(amplified.imbalance, np.where(gap > both, np.hypot(gap, _radii(plain)), own))
-    spread, plain_spread = _spread(amplified, scale), _spread(plain, scale)
-    doubts = (*faults, *blemishes)
-    refuse = bool(faults) and min(spread, plain_spread) > SURE
-    return Verdict(amplified, doubts, bool(doubts) and plain_spread < spread, refuse)
+        gap, own = np.abs(amplified.imbalance - plain.imbalance), _radii(amplified)
+        apart = gap / np.hypot(own, _radii(plain))
+        refuted = apart > (1 if plain_is_surer else _BEYOND_CHANCE)
+        notable = np.linalg.norm(np.maximum(gap - _radii(plain), 0)) > _NOTABLE_GAP * scale
+        if notable and (plain_is_surer or refuted.any()):
+            (faults if apart.max() > _BEYOND_CHANCE else blemishes).append(_disagreement(gap / scale))
+        amplified = Estimate(amplified.imbalance, np.where(refuted, np.hypot(gap, _radii(plain)), own))
+    spread, doubts = _spread(amplified, scale), (*faults, *blemishes)
+    use_plain = bool(doubts) and (plain_is_surer or plain_spread < min(spread, SURE))
+    return Verdict(amplified, doubts, use_plain, refuse=bool(faults) and min(spread, plain_spread) > SURE)
 
 
 def speed_doubts(modes: Sequence[ModeEvidence]) -> Iterator[str]:
@@ -68,6 +68,14 @@ def _circle_doubts(modes: Sequence[ModeEvidence]) -> Iterator[str]:
                 f"Mode {mode.mode} has a poor circle: its captures lie {100 * scatter:.1f} % off it. "
                 "Wait longer for each to settle, or lower the gain."
             )
+
+
+def _disagreement(gap: Floats) -> str:
+    return (
+        f"The amplified and the plain estimate differ by {100 * np.linalg.norm(gap):.1f} %. Noise in the "
+        "feedback loop, too short a wait, too large a response or a natural frequency that shifted between "
+        "runs can do that."
+    )
 
 
 def _radii(estimate: Estimate) -> Floats:
