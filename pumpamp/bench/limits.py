@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from pumpamp.arrays import Complexes, Floats
+from pumpamp.bench.prediction import predicted_newtons, predicted_peaks
 from pumpamp.bench.settings import Drive, Pumping, amplifier_of
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.amplifier import linear_decay_rate
@@ -12,6 +15,8 @@ from pumpamp.model.machine import Machine
 
 _ROUNDING = 1 + 1e-9
 _SMALLEST_TACHO_SWING_V = 1.0
+_LONGEST_TACHO_GAP_TURNS = 1.6
+_SPEED_TOLERANCE = 0.05
 
 
 def check_spin(machine: Machine, hz: float) -> None:
@@ -20,26 +25,39 @@ def check_spin(machine: Machine, hz: float) -> None:
         raise InputError(f"The spin speed is {hz:g} Hz, but must be from 0 to {machine.limits.spin_hz:g} Hz.")
 
 
-def check_setting(machine: Machine, setting: Pumping | Drive) -> None:
-    """Refuse a setting that is predicted to be unstable or to pass a limit."""
+def check_setting(machine: Machine, setting: Pumping | Drive, runout: Complexes | None = None) -> None:
+    """Refuse a setting that is predicted to be unstable or to pass a limit.
+
+    `runout` is from `runout_of`. Without it, the motion and the current that pumping gives are unknown.
+    """
+    limits, pumped = machine.limits, isinstance(setting, Pumping)
     if isinstance(setting, Drive):
         _check_drive(machine, setting)
     else:
         _check_pumping(machine, setting)
+    peaks = predicted_peaks(machine, setting, runout) + (0 if runout is None else np.abs(runout))
+    if isinstance(setting, Drive):
+        newtons = float(np.abs(setting.newtons).max())
+    else:
+        newtons = predicted_newtons(machine, setting, peaks)
+    what = "The pumping" if pumped else "The drive"
+    if not (amps := newtons / machine.loop.newtons_per_amp) <= limits.current_a * _ROUNDING:
+        raise InputError(f"{what} asks for {amps:.3g} A; the limit is {limits.current_a:g} A.")
+    if not peaks.max() <= limits.displacement_um:
+        raise InputError(
+            f"{what} is predicted to give {peaks.max():.0f} µm; the limit is {limits.displacement_um:g} µm."
+        )
 
 
 def check_capture(machine: Machine, record: xr.Dataset, spin_hz: float) -> None:
-    """Raise `BenchError` if a capture shows too much motion, or no tacho from a turning rotor."""
+    """Raise `BenchError` if a capture shows too much motion, or a rotor that is not turning at `spin_hz`."""
     limit = machine.limits.displacement_um
-    for station in range(1, machine.rotor.n_stations + 1):
+    for station in range(1, len(machine.modes.shapes) + 1):
         if not (peak := float(np.abs(record[f"x{station}"].values).max())) <= limit:
             raise BenchError(f"Displacement x{station} reached {peak:.0f} µm; the limit is {limit:g} µm.")
-    turns = spin_hz * float(np.ptp(record["time"].values))
-    if turns >= 2 and (swing := float(np.ptp(record["tacho"].values))) < _SMALLEST_TACHO_SWING_V:
-        raise BenchError(
-            f"The tacho is lost: it swung {swing:.2f} V in {turns:.0f} turns, "
-            f"and a pulse is at least {_SMALLEST_TACHO_SWING_V:g} V."
-        )
+    time = record["time"].values
+    if spin_hz * np.ptp(time) >= 2:
+        _check_tacho(time, record["tacho"].values, spin_hz)
 
 
 def _check_pumping(machine: Machine, pumping: Pumping) -> None:
@@ -57,13 +75,34 @@ def _check_pumping(machine: Machine, pumping: Pumping) -> None:
 
 
 def _check_drive(machine: Machine, drive: Drive) -> None:
-    rotor, limits = machine.rotor, machine.limits
     if not 0 < drive.hz < math.inf:
         raise InputError(f"The drive frequency is {drive.hz:g} Hz, but must be above 0.")
-    if not (amps := np.abs(drive.newtons).max() / machine.loop.newtons_per_amp) <= limits.current_a:
-        raise InputError(f"The drive asks for {amps:.3g} A; the limit is {limits.current_a:g} A.")
-    modal = rotor.receptances(drive.hz) * (rotor.shapes.T @ drive.newtons) * machine.loop.gain
-    if (peak := 1e6 * np.abs(rotor.shapes @ modal).max()) > limits.displacement_um:
+    if np.shape(drive.newtons) != (stations := len(machine.modes.shapes),):
         raise InputError(
-            f"The drive is predicted to give {peak:.0f} µm; the limit is {limits.displacement_um:g} µm."
+            f"The drive is {drive.newtons} N, but needs a force for each of {stations} stations."
         )
+
+
+def _check_tacho(time: Floats, tacho: Floats, spin_hz: float) -> None:
+    if not (swing := float(np.ptp(tacho))) >= _SMALLEST_TACHO_SWING_V:
+        raise BenchError(
+            f"The tacho is lost: it swung {swing:.2f} V in {spin_hz * np.ptp(time):.0f} turns, "
+            f"and a pulse is at least {_SMALLEST_TACHO_SWING_V:g} V."
+        )
+    pulses = time[_rising_edges(tacho)]
+    periods = np.diff(pulses)
+    if periods.size and abs((measured := 1 / np.median(periods)) / spin_hz - 1) > _SPEED_TOLERANCE:
+        raise BenchError(
+            f"The tacho shows {measured:.3g} Hz, but the rotor should turn at {spin_hz:g} Hz, "
+            f"within {_SPEED_TOLERANCE:.0%}. Check the motor, and that the tacho gives one pulse a turn."
+        )
+    if (gap := spin_hz * np.diff([time[0], *pulses, time[-1]]).max()) > _LONGEST_TACHO_GAP_TURNS:
+        raise BenchError(f"The tacho is lost: it gave no pulse for {gap:.1f} turns.")
+
+
+def _rising_edges(signal: Floats) -> NDArray[np.intp]:
+    """Where it climbs from the bottom third of its swing to the top third, so a noisy edge counts once."""
+    level = (signal - signal.min()) / np.ptp(signal)
+    decided = np.flatnonzero(np.abs(level - 0.5) > 1 / 6)
+    high = level[decided] > 0.5
+    return decided[1:][high[1:] & ~high[:-1]]

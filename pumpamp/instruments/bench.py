@@ -1,0 +1,282 @@
+"""A bench of real or simulated instruments, driven through PyVISA."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Any, Literal, Self
+
+import xarray as xr
+
+from pumpamp.arrays import Complexes
+from pumpamp.bench.limits import check_capture, check_setting, check_spin
+from pumpamp.bench.prediction import RUNOUT_TURNS, predicted_peaks, runout_of
+from pumpamp.bench.protocol import StopReport
+from pumpamp.bench.settings import Drive, Pumping
+from pumpamp.errors import BenchError, InputError
+from pumpamp.instruments import signals
+from pumpamp.instruments.clock import BenchClock, Clock, WallClock
+from pumpamp.instruments.coils import Coils
+from pumpamp.instruments.devices import connect
+from pumpamp.instruments.drivers.generator import Generator
+from pumpamp.instruments.interlock import Interlock
+from pumpamp.instruments.link import State
+from pumpamp.instruments.log import ScpiLog
+from pumpamp.instruments.manual import Ask, Manual, ManualMotor
+from pumpamp.instruments.motor import ClockedMotor
+from pumpamp.instruments.plan import FINEST_HZ_STEP, on_grid, plan_for
+from pumpamp.instruments.recorder import Recorder
+from pumpamp.instruments.rigfile import MANUAL, Rig
+from pumpamp.instruments.stopping import in_thread, mute_all, wait_out
+from pumpamp.model.machine import Machine
+
+_LONGEST_CAPTURE_S = 60.0
+_logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Connection:
+    """How one role of the rig file stands."""
+
+    role: str
+    resource: str
+    identity: str
+    state: State | Literal["manual"]
+
+
+class VisaBench:
+    """A `Bench` on the instruments of a rig file. Making one connects, and leaves every output off.
+
+    Use it in a `with` block. Calls from several threads take turns, except `stop`, which overtakes them.
+    `clock` is the rig's time, and `ask` shows an instruction for a manual device and waits for confirmation.
+    """
+
+    def __init__(self, rig: Rig, *, clock: Clock | None = None, ask: Ask | None = None) -> None:
+        self._clock = clock = BenchClock(clock or WallClock(), self._keep_watch)
+        self.machine: Machine = rig
+        self.log = ScpiLog(clock)
+        self.last_stop: StopReport | None = None
+        """The latest stop since the bench was armed, with the reason of the first."""
+        self._rig, self._interlock = rig, Interlock()
+        self._turn, self._stopping = threading.RLock(), threading.Lock()
+        self._closed = False
+        self._spin_hz = 0.0
+        self._runout: Complexes | None = None
+
+        self._devices = devices = connect(rig, self.log, self._interlock.check, ask)
+        self.found_on = devices.found_on
+        """The outputs that were on before connecting switched them off."""
+        self._coils = Coils(rig, devices, clock)
+        self._recorder = Recorder(rig, devices.scope, clock)
+        motor = devices.motor
+        self._motor = motor if isinstance(motor, ManualMotor) else ClockedMotor(motor, rig.motor, clock)
+        self._generators = [each for each in devices.instruments if isinstance(each, Generator)]
+        self._hz_step = max(FINEST_HZ_STEP, *(each.hz_step for each in self._generators))
+        self._begin()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close(_cause(error) if error else "the bench was closed")
+        if error:
+            _note(error, self.last_stop)
+
+    @property
+    def armed(self) -> bool:
+        return self._interlock.armed
+
+    def clock(self) -> float:
+        return self._clock.now()
+
+    def arm(self) -> None:
+        """Confirm that everything is off, and set it all up again, in case a knob was turned meanwhile."""
+        with self._work(stoppable=True), self._stopping_on_failure():
+            if self.armed:
+                return
+            with self._stopping:  # wait for one that is under way
+                self.last_stop = None
+            for source in self._devices.sources:
+                if isinstance(source, Manual):
+                    source.switch_off()
+                else:
+                    source.mute()
+            self._prepare()
+            self._interlock.arm()
+
+    def spin(self, hz: float) -> None:
+        check_spin(self.machine, hz)
+        hz = on_grid(hz, self._hz_step)
+        if isinstance(self._motor, ClockedMotor):
+            self._motor.check_speed(hz)
+        with self._work(stoppable=True):
+            if hz:
+                self._require_armed()
+            with self._stopping_on_failure():
+                self._change_speed(hz)
+
+    def apply(self, setting: Pumping | Drive | None) -> None:
+        if setting is None:
+            with self._work(stoppable=True), self._stopping_on_failure():
+                self._coils.mute()
+            return
+        check_setting(self.machine, setting)
+        plan = plan_for(self._rig, setting, self._hz_step)
+        self._coils.check_plan(plan)
+        with self._work(stoppable=True):
+            self._require_armed()
+            if isinstance(setting, Pumping) and self._spin_hz and self._runout is None:
+                self.capture(RUNOUT_TURNS / self._spin_hz)
+            check_setting(self.machine, setting, self._runout)
+            self._recorder.expect(predicted_peaks(self.machine, setting, self._runout))
+            with self._stopping_on_failure():
+                self._coils.apply(plan)
+
+    def capture(self, seconds: float) -> xr.Dataset:
+        if not 1e-3 <= seconds <= _LONGEST_CAPTURE_S:
+            raise InputError(
+                f"The capture is {seconds:g} s, but must be from 0.001 to {_LONGEST_CAPTURE_S:g} s."
+            )
+        with self._work(stoppable=self.armed), self._stopping_on_failure():
+            plan = self._coils.plan
+            record = self._recorder.capture(seconds, plan.peak_volts if plan else 0.0, self._guard)
+            self._interlock.check()
+            if plan and plan.newtons_per_volt is not None:
+                record.attrs["newtons_per_volt"] = plan.newtons_per_volt
+            if self._runout is None:
+                self._runout = runout_of(self.machine, record, self._spin_hz)
+            return record
+
+    def stop(self, reason: str) -> StopReport:
+        """A Ctrl-C or SIGTERM that arrives meanwhile is held back until the stop is complete."""
+        self._interlock.trip(reason)
+        reports: list[StopReport] = []
+        if interruption := wait_out(in_thread(lambda: reports.append(self._switch_off(reason)))):
+            _note(interruption, reports[0])
+            raise interruption
+        return reports[0]
+
+    def interrupt(self, reason: str) -> None:
+        """Begin a stop and return at once, as a signal handler must. The outcome is logged."""
+        self._interlock.trip(reason)
+        in_thread(lambda: _logger.warning("Stopped by %s. %s", reason, self._switch_off(reason)))
+
+    def close(self, reason: str = "the bench was closed") -> None:
+        """Stop and disconnect. Outputs that are not confirmed off are logged."""
+        if self._closed:
+            return
+        try:
+            if (report := self.stop(reason)).unconfirmed:
+                _logger.warning("%s", report)
+        finally:
+            with self._stopping:
+                self._disconnect()
+
+    def connections(self) -> list[Connection]:
+        """Every role, without talking to any instrument."""
+        links = {each.link.role: each.link for each in self._devices.instruments}
+        return [
+            Connection(role, resource, links[role].identity, links[role].state)
+            if role in links
+            else Connection(role, MANUAL, "", "manual")
+            for role, resource in self._rig.resources.items()
+        ]
+
+    def snapshot(self) -> dict[str, Any]:
+        sent = {each.link.role: list(each.settings.copy().values()) for each in self._devices.instruments}
+        return {
+            "bench": "VISA",
+            "instruments": {
+                each.role: {
+                    "resource": each.resource,
+                    "identity": each.identity,
+                    "settings": sent.get(each.role, []),
+                }
+                for each in self.connections()
+            },
+        }
+
+    def _begin(self) -> None:
+        try:
+            for instrument in (*self._generators, self._devices.scope):
+                instrument.reset()
+            self._prepare()
+        except BaseException:
+            self._disconnect()
+            raise
+        signals.watch(self)
+
+    def _prepare(self) -> None:
+        for instrument in self._devices.instruments:
+            instrument.start_afresh()
+        self._coils.prepare()
+        if isinstance(self._motor, ClockedMotor):
+            self._motor.prepare()
+        self._recorder.prepare()
+
+    def _change_speed(self, hz: float) -> None:
+        if isinstance(self._motor, ClockedMotor):
+            self._motor.ramp(self._spin_hz, hz)
+        elif hz != self._spin_hz or not hz:
+            if plan := self._coils.plan:  # nothing watches the rotor while a person is asked
+                self._coils.mute()
+            self._motor.spin(hz)
+            if plan:
+                self._coils.apply(plan)
+        if hz != self._spin_hz:
+            self._spin_hz, self._runout = hz, None
+
+    def _guard(self, record: xr.Dataset) -> None:
+        check_capture(self.machine, record, self._spin_hz)
+        self._coils.check(record)
+
+    def _keep_watch(self) -> None:
+        self._interlock.check()
+        self._coils.feed_if_due()
+
+    def _require_armed(self) -> None:
+        if not self.armed:
+            raise BenchError(f"The bench is not armed: {self._interlock.spell.cause.rstrip('.')}.")
+
+    @contextmanager
+    def _work(self, *, stoppable: bool) -> Iterator[None]:
+        """Wait for this call's turn. A stop from now on, even during the wait, ends a stoppable call."""
+        spell = self._interlock.spell
+        with self._turn, self._interlock.bound_to(spell if stoppable else None):
+            if not self.armed:
+                self._coils.forget()
+                self._spin_hz, self._runout = 0.0, None
+            yield
+
+    @contextmanager
+    def _stopping_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            cause = self._interlock.spell.cause if self._interlock.overtaken else _cause(error)
+            _note(error, self.stop(cause))
+            raise
+
+    def _switch_off(self, reason: str) -> StopReport:
+        with self._stopping, self._interlock.bound_to(None):
+            if not self._closed:
+                unconfirmed = mute_all(self._devices.sources, self._rig.visa.timeout_s)
+                self.last_stop = StopReport(self.last_stop.reason if self.last_stop else reason, unconfirmed)
+            return self.last_stop or StopReport(reason)
+
+    def _disconnect(self) -> None:
+        self._closed = True
+        for instrument in self._devices.instruments:
+            instrument.link.close()
+        signals.release(self)
+
+
+def _cause(error: BaseException) -> str:
+    return "Ctrl-C" if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
+
+
+def _note(error: BaseException, report: StopReport | None) -> None:
+    if report and str(report) not in getattr(error, "__notes__", []):
+        error.add_note(str(report))

@@ -1,0 +1,123 @@
+"""Records from the scope: in range, in µm, and on the bench's clock."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from pumpamp.arrays import Floats
+from pumpamp.errors import BenchError
+from pumpamp.instruments.clock import Clock
+from pumpamp.instruments.drivers.scope import Scope, Trace
+from pumpamp.instruments.rigfile import Rig
+from pumpamp.records.record import bench_channels, make_record
+
+_SAMPLES_PER_PERIOD, _SAMPLES_PER_TURN = 40, 150
+_HEADROOM = 2.0
+_FINEST = 1 / 64  # of the displacement limit
+_TOO_COARSE = 8  # times the range that would do
+_REMEMBERED = 4
+_GLANCE_PERIODS = 2
+
+
+class Recorder:
+    """Ranges each displacement channel by its last few peaks, so that a phase sweep does not clip."""
+
+    def __init__(self, rig: Rig, scope: Scope, clock: Clock) -> None:
+        self._rig, self._scope, self._clock = rig, scope, clock
+        self._volts_per_um = 1e-6 * rig.sensor_volts_per_m
+        self._limit = rig.limits.displacement_um * np.abs(self._volts_per_um)
+        self._peaks: deque[Floats] = deque([self._limit], maxlen=_REMEMBERED)
+        self._rate_hz = rig.scope.sample_rate_hz or max(
+            _SAMPLES_PER_PERIOD * rig.modes.frequencies_hz[-1], _SAMPLES_PER_TURN * rig.spin_hz
+        )
+
+    def prepare(self) -> None:
+        """Show that the scope has the channels, and can see as far as the limit."""
+        self._set_ranges(self._widest, 0.0)
+
+    def expect(self, micrometres: Floats) -> None:
+        """Make room for more motion at each station than there has been."""
+        self._peaks.append(self._peaks[-1] + micrometres * np.abs(self._volts_per_um))
+
+    def capture(self, seconds: float, pump_volts: float, guard: Callable[[xr.Dataset], None]) -> xr.Dataset:
+        """A record that is neither clipped nor lost in the scope's steps. `guard` sees every one taken.
+
+        A clipped record says only that the motion was beyond its range. So a glance follows at once on the
+        widest range, which reaches past the limit, and the guard judges that before more time is spent.
+        """
+
+        def take(length: float, ranges: Floats) -> xr.Dataset | None:
+            record, clipped = self._take(length, ranges, pump_volts)
+            guard(record)
+            return None if clipped else record
+
+        ranges = self._wanted()
+        if (record := take(seconds, ranges)) is None:
+            take(min(seconds, _GLANCE_PERIODS / self._rig.modes.frequencies_hz[0]), self._widest)
+        elif (ranges < _TOO_COARSE * self._range_for(self._peaks[-1])).all():
+            return record
+        else:
+            self._peaks = deque([self._peaks[-1]], maxlen=_REMEMBERED)
+        for ranges in (self._wanted(), self._widest):
+            if (record := take(seconds, ranges)) is not None:
+                return record
+        raise BenchError("A displacement channel is clipped even on the range that covers the limit.")
+
+    @property
+    def _widest(self) -> Floats:
+        return 1.05 * self._limit
+
+    def _wanted(self) -> Floats:
+        return self._range_for(np.max(self._peaks, axis=0))
+
+    def _range_for(self, peaks: Floats) -> Floats:
+        return np.clip(_HEADROOM * peaks, _FINEST * self._limit, self._widest)
+
+    def _set_ranges(self, displacements: Floats, pump_volts: float) -> None:
+        scope = self._scope
+        others = (1.3 * self._rig.sensors.tacho_volts, max(1.5 * pump_volts, 1.0))
+        ranges = [*displacements, *(min(volts, scope.max_range) for volts in others)]
+        for channel, volts in zip(self._rig.scope.channels, ranges, strict=True):
+            scope.set_range(channel, float(volts))
+
+    def _take(self, seconds: float, ranges: Floats, pump_volts: float) -> tuple[xr.Dataset, bool]:
+        """One record, and whether a displacement is clipped in it."""
+        self._set_ranges(ranges, pump_volts)
+        length = self._scope.set_record(seconds, self._rate_hz)
+        began = self._clock.now()
+        self._scope.acquire(length, self._clock)
+        start = max(began, self._clock.now() - length)
+        traces = [self._scope.read(channel, self._clock) for channel in self._rig.scope.channels]
+        self._scope.check_errors("reading a record")
+        self._check_traces(traces, length)
+        self._peaks.append(np.array([np.abs(trace.volts).max() for trace in traces[:-2]]))
+        return self._as_record(traces, start), any(trace.clipped for trace in traces)
+
+    def _check_traces(self, traces: list[Trace], length: float) -> None:
+        *_, tacho, pump = traces
+        link, covered = self._scope.link, tacho.volts.size * tacho.interval
+        if len({(trace.volts.size, trace.interval) for trace in traces}) > 1:
+            raise link.failure("its channels differ in length or sample rate")
+        if not 0.95 * length <= covered <= 2 * length or tacho.interval * self._rate_hz > 2:
+            raise link.failure(
+                f"it recorded {covered:.3g} s at {1 / tacho.interval:.4g} Sa/s, "
+                f"in place of {length:.3g} s at {self._rate_hz:.4g} Sa/s"
+            )
+        if tacho.clipped:
+            raise link.failure(
+                f"the tacho goes beyond sensors.tacho_volts, {self._rig.sensors.tacho_volts:g} V"
+            )
+        if pump.clipped:
+            raise link.failure("the pump channel is clipped, so it carries more than was set")
+
+    def _as_record(self, traces: list[Trace], start: float) -> xr.Dataset:
+        *displacements, tacho, pump = traces
+        names = bench_channels(len(displacements)).displacement
+        channels = {
+            name: (trace.volts / scale, "µm")
+            for name, trace, scale in zip(names, displacements, self._volts_per_um, strict=True)
+        }
+        time = start + tacho.interval * np.arange(tacho.volts.size)
+        return make_record(time, channels | {"tacho": (tacho.volts, "V"), "pump": (pump.volts, "V")})
