@@ -5,11 +5,9 @@ from pumpamp.model.masses import Mass, by_plane
 from pumpamp.virtual.scpi import Instrument, ScpiError, number, within
 from pumpamp.virtual.wiring import Wiring
 
-IDENTITY = "pumpamp,VIRTUAL-OPERATOR,SIMULATED,1"
-
 
 class Control(Instrument):
-    identity = IDENTITY
+    identity = "pumpamp,VIRTUAL-OPERATOR,SIMULATED,1"
 
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring

@@ -19,7 +19,7 @@ _VOLTAGE_ERROR, _CURRENT_ERROR = 4096, 8192
 
 
 class KepcoBOP(Instrument):
-    identity = "KEPCO, BIT 802E 36-12 000000 1.8-1.8"
+    identity = "KEPCO, BIT 802E 36-12 SIMULATED 1.8-1.8"
 
     def __init__(self, analog_input: AnalogInput = "switched") -> None:
         self._analog_input = analog_input
