@@ -12,16 +12,20 @@ from pumpamp.balancing.evidence import ModeEvidence, modal_part, unpumped_readin
 from pumpamp.balancing.grouping import Group, by_mode, check_comparable, unpumped
 from pumpamp.balancing.influence import Calibration, Readings, added_masses
 from pumpamp.balancing.paper import forces_from_amplitudes
-from pumpamp.balancing.result import BalanceResult, Estimate, Run
-from pumpamp.balancing.verdict import SURE, judge, speed_doubts
+from pumpamp.balancing.result import BalanceResult, Estimate, Influence, Run
+from pumpamp.balancing.verdict import Verdict, judge, speed_doubts
 from pumpamp.errors import InputError
-from pumpamp.model.masses import Mass
+from pumpamp.model.masses import Mass, by_plane
 
 Estimator = Literal["circle", "paper"]
+Masses = Sequence[Sequence[Mass]]
+"""What each run carried."""
 
 _CIRCLE = "circle fit of the amplified response, calibrated by trial masses"
 _PAPER = "minima of the amplified response over φb (the paper's method), calibrated by trial masses"
 _PLAIN = "plain 1× response, calibrated by trial masses"
+_TYPED = "typed 1× readings, calibrated by trial masses"
+_TRIM = "one run, with the influence coefficients of an earlier job"
 _PAPER_TOLERANCE = 0.05
 
 
@@ -54,27 +58,30 @@ def analyse(runs: Sequence[Run], *, estimator: Estimator = "circle") -> BalanceR
 
 def measure(run: Run, runs: Sequence[Run]) -> Estimate:
     """The imbalance on the rotor during `run`, its masses included, by the coefficients that `runs` give."""
-    masses = [each.masses for each in runs]
-    planes = added_masses(masses).shape[1]
-    modes, quiet = _sorted_captures([*runs, run])
-
-    def by(readings: Readings) -> tuple[Estimate, float]:
-        calibration = Calibration(masses, readings.of_runs(slice(-1)))
-        return calibration.measure(readings.of_runs(slice(-1, None))), _scale(calibration.estimate, masses)
-
-    if len(modes) < planes:
-        return by(_plain_readings(modes, quiet))[0]
-    amplified, scale = by(Readings.side_by_side([mode.amplified() for mode in modes]))
-    plain = by(_plain_readings(modes, quiet))[0] if len(run.captures[0].one_x) >= planes else None
-    verdict = judge(amplified, plain, modes, scale)
-    return plain if plain and verdict.use_plain else verdict.amplified
+    return _measure(run, runs)[0]
 
 
-def analyse_readings(masses: Sequence[Sequence[Mass]], readings: Complexes) -> BalanceResult:
+def analyse_trim(run: Run, runs: Sequence[Run]) -> BalanceResult:
+    """The imbalance from `run` alone, less its masses, by the coefficients of earlier `runs`.
+
+    The gain may have changed since then, so this checks and refuses as `analyse` does.
+    """
+    now, calibration, verdict = _measure(run, runs)
+    if verdict:
+        verdict.require_an_answer()
+    doubts = (*(verdict.warnings if verdict else ()), *capture_warnings([run]))
+    return _trimmed(run.masses, now, calibration, *doubts)
+
+
+def analyse_readings(masses: Masses, readings: Complexes) -> BalanceResult:
     """Ordinary balancing from 1× vectors, run × sensor, all equally precise."""
-    return _result(
-        masses, Calibration(masses, Readings(readings)), "typed 1× readings, calibrated by trial masses"
-    )
+    return _result(masses, Calibration(masses, Readings(readings)), _TYPED)
+
+
+def analyse_trim_readings(masses: Masses, readings: Complexes) -> BalanceResult:
+    """The imbalance from the last run's 1× vectors, by the coefficients of the runs before it."""
+    calibration = Calibration(masses[:-1], Readings(readings[:-1]))
+    return _trimmed(masses[-1], calibration.measure(Readings(readings[-1:])), calibration)
 
 
 def capture_warnings(runs: Sequence[Run]) -> Iterator[str]:
@@ -97,15 +104,19 @@ def _sorted_captures(runs: Sequence[Run]) -> tuple[list[ModeEvidence], Group]:
     return [ModeEvidence(mode, group) for mode, group in enumerate(by_mode(runs), 1)], quiet
 
 
+def _amplified_readings(modes: Sequence[ModeEvidence]) -> Readings:
+    return Readings.side_by_side([mode.amplified() for mode in modes])
+
+
 def _plain_readings(modes: Sequence[ModeEvidence], quiet: Group) -> Readings:
-    """The pumps shift R0 by a few parts in a thousand, so each setting is calibrated as readings of its own."""
+    """The pumps shift R0 by a few parts in a thousand, so each setting has readings of its own."""
     return Readings.side_by_side(
         [mode.plain() for mode in modes] + ([unpumped_readings(quiet)] if all(quiet) else [])
     )
 
 
 def _plain_calibration(
-    masses: Sequence[Sequence[Mass]], modes: Sequence[ModeEvidence], quiet: Group, planes: int
+    masses: Masses, modes: Sequence[ModeEvidence], quiet: Group, planes: int
 ) -> Calibration | None:
     """None where only the amplified lines can tell the planes apart."""
     channels = len(modes[0].shape if modes else quiet[0][0].one_x)
@@ -122,29 +133,19 @@ def _too_few_modes(modes: int, planes: int, estimator: Estimator) -> Iterator[st
         yield f"{planes} plane(s) need as many pumped modes, not {modes}, so this is the plain 1× estimate."
 
 
-def _by_circles(
-    masses: Sequence[Sequence[Mass]], modes: Sequence[ModeEvidence], plain: Calibration | None
-) -> BalanceResult:
-    amplified = Calibration(masses, Readings.side_by_side([mode.amplified() for mode in modes]))
-    verdict = judge(
-        amplified.estimate, plain.estimate if plain else None, modes, _scale(amplified.estimate, masses)
-    )
-    if verdict.refuse:
-        raise InputError(
-            f"The imbalance cannot be given. {' '.join(verdict.doubts)} The plain 1× estimate cannot stand in: "
-            f"it is not sure to {100 * SURE:g} % either. Longer records or larger trial masses would help it."
-        )
+def _by_circles(masses: Masses, modes: Sequence[ModeEvidence], plain: Calibration | None) -> BalanceResult:
+    amplified = Calibration(masses, _amplified_readings(modes))
+    scale = _scale(amplified.estimate, masses)
+    verdict = judge(amplified.estimate, plain.estimate if plain else None, modes, scale)
+    verdict.require_an_answer()
     if plain and verdict.use_plain:
-        result = _result(
-            masses, plain, _PLAIN, "The plain 1× estimate is given, as it is the surer.", *verdict.doubts
-        )
-    else:
-        result = replace(_result(masses, amplified, _CIRCLE, *verdict.doubts), estimate=verdict.amplified)
-    return replace(result, amplified=verdict.amplified)
+        return replace(_result(masses, plain, _PLAIN, *verdict.warnings), amplified=verdict.amplified)
+    result = _result(masses, amplified, _CIRCLE, *verdict.warnings)
+    return replace(result, estimate=verdict.amplified, amplified=verdict.amplified)
 
 
 def _by_minima(
-    masses: Sequence[Sequence[Mass]], modes: Sequence[ModeEvidence], quiet: Group, plain: Calibration | None
+    masses: Masses, modes: Sequence[ModeEvidence], quiet: Group, plain: Calibration | None
 ) -> BalanceResult:
     if plain is None:
         raise InputError("The paper's estimator needs a displacement channel for each plane. Use the circle.")
@@ -160,12 +161,35 @@ def _by_minima(
     return replace(_result(masses, minima, _PAPER, *doubts), amplified=minima.estimate)
 
 
-def _result(masses: Sequence[Sequence[Mass]], by: Calibration, method: str, *doubts: str) -> BalanceResult:
+def _result(masses: Masses, by: Calibration, method: str, *doubts: str) -> BalanceResult:
     carried, warnings = tuple(map(tuple, masses)), (*doubts, *by.warnings())
     return BalanceResult(by.estimate, method, masses=carried, influence=by.influence, warnings=warnings)
 
 
-def _scale(estimate: Estimate, masses: Sequence[Sequence[Mass]]) -> float:
+def _measure(run: Run, runs: Sequence[Run]) -> tuple[Estimate, Calibration, Verdict | None]:
+    masses = [each.masses for each in runs]
+    planes = added_masses(masses).shape[1]
+    modes, quiet = _sorted_captures([*runs, run])
+
+    def by(readings: Readings) -> tuple[Estimate, Calibration]:
+        calibration = Calibration(masses, readings.of_runs(slice(-1)))
+        return calibration.measure(readings.of_runs(slice(-1, None))), calibration
+
+    if len(modes) < planes:
+        return *by(_plain_readings(modes, quiet)), None
+    amplified, calibration = by(_amplified_readings(modes))
+    plain = by(_plain_readings(modes, quiet)) if len(run.captures[0].one_x) >= planes else None
+    verdict = judge(amplified, plain[0] if plain else None, modes, _scale(amplified, masses))
+    return (*plain, verdict) if plain and verdict.use_plain else (verdict.amplified, calibration, verdict)
+
+
+def _trimmed(carried: Sequence[Mass], now: Estimate, by: Calibration, *doubts: str) -> BalanceResult:
+    imbalance, matrix = now.imbalance - by_plane(carried, len(now.imbalance)), by.influence.matrix
+    estimate, influence = Estimate(imbalance, now.u95), Influence(matrix, matrix @ imbalance)
+    return replace(_result([carried], by, _TRIM, *doubts), estimate=estimate, influence=influence)
+
+
+def _scale(estimate: Estimate, masses: Masses) -> float:
     """What errors are compared with: the imbalance or, on a rotor that has next to none, the trial masses."""
     return max(float(np.linalg.norm(estimate.imbalance)), 0.1 * float(np.abs(added_masses(masses)).max()))
 
@@ -177,9 +201,7 @@ def _modal_one_x(mode: ModeEvidence, modes: Sequence[ModeEvidence], quiet: Group
     return modal_part(np.array(lines), mode, modes)
 
 
-def _gains(
-    masses: Sequence[Sequence[Mass]], modes: Sequence[ModeEvidence], quiet: Group
-) -> tuple[float, ...]:
+def _gains(masses: Masses, modes: Sequence[ModeEvidence], quiet: Group) -> tuple[float, ...]:
     initial = next((index for index, carried in enumerate(masses) if not carried), 0)
     peaks = [abs(mode.sweeps[initial].c1) + abs(mode.sweeps[initial].c2) for mode in modes]
     levels = [abs(_modal_one_x(mode, modes, quiet)[initial]) for mode in modes]

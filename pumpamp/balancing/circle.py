@@ -18,10 +18,8 @@ def fit_circle(delta: ArrayLike, z: ArrayLike) -> tuple[complex, complex]:
 def circle_weights(delta: ArrayLike) -> Complexes:
     """The two rows that turn the responses at the phases Δ into c1 and c2."""
     if not spans_a_circle(delta):
-        raise InputError(
-            f"The pump phases Δ are {np.round(np.degrees(np.asarray(delta, float)) % 360).tolist()}°, too alike "
-            "to fit a circle. Take 4 captures with φb 45° apart."
-        )
+        phases = ", ".join(f"{each:.0f}°" for each in np.degrees(np.ravel(delta)) % 360)
+        raise InputError(f"Δ is {phases}: too alike to fit a circle. Take 4 captures with φb 45° apart.")
     turns = np.exp(1j * np.asarray(delta, float))
     return np.linalg.pinv(np.column_stack([np.ones_like(turns), turns])).astype(complex)
 

@@ -78,7 +78,7 @@ def _check_present(group: Group, runs: Sequence[Run]) -> None:
     raise InputError(
         f"The runs were tuned differently: run {has + 1} has pump a at "
         f"{2 * lines_of(group[has])[0].response_hz:.3f} Hz, but run {lacks + 1} has it "
-        f"{'only at ' + ', '.join(instead) if instead else 'off'}. Sweep each mode in every run, at one tuning."
+        f"{'only at ' + ', '.join(instead) if instead else 'off'}. Sweep each mode alike in every run."
     )
 
 

@@ -143,9 +143,7 @@ def added_masses(masses: Sequence[Sequence[Mass]]) -> Complexes:
     if planes < 1:
         raise InputError("No run has a trial mass. Add a run with one in each plane that is to be corrected.")
     if len(masses) <= planes:
-        raise InputError(
-            f"Trial masses go up to plane {planes}, which takes {planes + 1} runs, but there are {len(masses)}."
-        )
+        raise InputError(f"A mass in plane {planes} takes {planes + 1} runs, but there are {len(masses)}.")
     added = np.array([by_plane(run, planes) for run in masses])
     changes = added[1:] - added[0]
     sizes = np.abs(changes).max(axis=0)

@@ -6,17 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.analysis import analyse, analyse_readings, capture_warnings, measure
+from pumpamp.balancing.analysis import analyse, analyse_readings, analyse_trim, analyse_trim_readings
 from pumpamp.balancing.four_run import four_run
-from pumpamp.balancing.influence import Calibration, Readings
 from pumpamp.balancing.job_file import Job, job_text
 from pumpamp.balancing.job_records import RecordReader, find_files
 from pumpamp.balancing.readings import parse_readings
-from pumpamp.balancing.result import BalanceResult, Estimate, Influence
+from pumpamp.balancing.result import BalanceResult
 from pumpamp.balancing.store import load_result
 from pumpamp.errors import InputError
 from pumpamp.files.schema import load
-from pumpamp.model.masses import by_plane
 
 __all__ = ["Job", "analyze", "analyze_job", "job_text"]
 
@@ -59,10 +57,8 @@ def _readings(job: Job) -> Complexes | Floats:
 def _described(result: BalanceResult, job: Job) -> BalanceResult:
     """`result` with what only the job knows."""
     count = len(result.estimate.imbalance)
-    if len(job.planes) > count:
-        raise InputError(
-            f"[[plane]] is given {len(job.planes)} times, but plane {count + 1} has no trial run."
-        )
+    if len(job.planes) not in (0, count):
+        raise InputError(f"[[plane]] is given {len(job.planes)} time(s), but the trial runs cover {count}.")
     angles = job.angles or (None if job.typed else "with")
     return replace(
         result, unit=job.unit, planes=job.correction_planes(count), service=job.service, angles=angles
@@ -74,32 +70,14 @@ def _trim(job: Job, folder: Path, earlier: Job, path: Path) -> BalanceResult:
     job = _continuing(job, earlier, path)
     if job.channels and earlier.channels and not job.typed:
         reader = RecordReader()
-        runs, (run,) = (
-            reader.runs(earlier, earlier.channels, path.parent),
-            reader.runs(job, job.channels, folder),
-        )
-        calibrated, now, warnings = analyse(runs), measure(run, runs), tuple(capture_warnings([run]))
+        runs = reader.runs(earlier, earlier.channels, path.parent)
+        result = analyse_trim(reader.runs(job, job.channels, folder)[0], runs)
     else:
-        before, readings = _readings(earlier), _readings(job)
-        if np.isrealobj(before) or np.isrealobj(readings) or before.shape[1] != readings.shape[1]:
+        before, now = _readings(earlier), _readings(job)
+        if np.isrealobj(before) or np.isrealobj(now) or before.shape[1] != now.shape[1]:
             raise InputError(f"A trim run needs readings with phases, from the same sensors as in {path}.")
-        calibrated, warnings = analyse_readings(earlier.masses(), before.astype(complex)), ()
-        now = Calibration(earlier.masses(), Readings(before.astype(complex))).measure(
-            Readings(readings.astype(complex))
-        )
-    (masses,) = job.masses()
-    imbalance = now.imbalance - by_plane(masses, len(now.imbalance))
-    influence = calibrated.influence
-    result = BalanceResult(
-        Estimate(imbalance, now.u95),
-        f"one run, by the coefficients of {path.name}",
-        masses=(masses,),
-        influence=influence and Influence(influence.matrix, influence.matrix @ imbalance),
-        warnings=(*warnings, *(f"{path.name}: {warning}" for warning in calibrated.warnings)),
-    )
-    planes = (
-        job.correction_planes(len(imbalance)) if job.planes else earlier.correction_planes(len(imbalance))
-    )
+        result = analyse_trim_readings([*earlier.masses(), *job.masses()], np.vstack([before, now]))
+    planes = (job if job.planes else earlier).correction_planes(len(result.estimate.imbalance))
     return replace(_described(result, job), unit=earlier.unit, planes=planes)
 
 

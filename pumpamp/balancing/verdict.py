@@ -8,8 +8,9 @@ import numpy as np
 from pumpamp.arrays import Floats
 from pumpamp.balancing.evidence import ModeEvidence
 from pumpamp.balancing.result import Estimate
+from pumpamp.errors import InputError
 
-SURE = 0.01
+_SURE = 0.01
 """An estimate is sure enough to stand in for another if its circles are within this part of the imbalance."""
 
 _NOTABLE_LAG = 0.005
@@ -28,6 +29,19 @@ class Verdict:
     use_plain: bool
     refuse: bool
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        stand_in = "The plain 1× estimate is given, as it is the surer."
+        return (stand_in, *self.doubts) if self.use_plain else self.doubts
+
+    def require_an_answer(self) -> None:
+        """Raise `InputError` if the amplified estimate is faulty and the plain one cannot stand in."""
+        if self.refuse:
+            raise InputError(
+                f"The imbalance cannot be given. {' '.join(self.doubts)} The plain 1× estimate is not sure "
+                f"to {100 * _SURE:g} % either; longer records or larger trial masses would help it."
+            )
+
 
 def judge(
     amplified: Estimate, plain: Estimate | None, modes: Sequence[ModeEvidence], scale: float
@@ -45,8 +59,8 @@ def judge(
             (faults if apart.max() > _BEYOND_CHANCE else blemishes).append(_disagreement(gap / scale))
         amplified = Estimate(amplified.imbalance, np.where(refuted, np.hypot(gap, _radii(plain)), own))
     spread, doubts = _spread(amplified, scale), (*faults, *blemishes)
-    use_plain = bool(doubts) and (plain_is_surer or plain_spread < min(spread, SURE))
-    return Verdict(amplified, doubts, use_plain, refuse=bool(faults) and min(spread, plain_spread) > SURE)
+    use_plain = bool(doubts) and (plain_is_surer or plain_spread < min(spread, _SURE))
+    return Verdict(amplified, doubts, use_plain, refuse=bool(faults) and min(spread, plain_spread) > _SURE)
 
 
 def speed_doubts(modes: Sequence[ModeEvidence]) -> Iterator[str]:

@@ -49,7 +49,7 @@ def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = No
 
 
 def transfer(record: xr.Dataset, channels: Channels, hz: float) -> tuple[Complexes, Floats]:
-    """Each displacement channel's phasor over the pump channel's at `hz`, and the rms of its complex error."""
+    """Each displacement channel's phasor over the pump channel's at `hz`, and its rms complex error."""
     if channels.pump is None:
         raise InputError("A transfer function needs the channel that carries the drive: name it as pump.")
     time = _time_of(record)
@@ -141,7 +141,7 @@ def _demodulate_piece(data: Averaged, marks: Marks, tones: Floats) -> Phasors:
 
 
 def _other_tones(data: Averaged, base_hz: Floats, orders: Sequence[tuple[int, int]]) -> Floats:
-    """Those of `orders` that could leak into the two main lines, and that the record can tell from the rest."""
+    """Those of `orders` that could leak into the two main lines, and that the record resolves."""
     main = base_hz * data.seconds
     taken, chosen = [0.0, *main], []
     for order in orders:
@@ -174,7 +174,7 @@ def _joined(pieces: list[Phasors]) -> Phasors:
         lines[0],
         delta=float(np.unwrap([line.delta for line in lines]).mean()) % math.tau,
         amplified=amplified.mean(axis=0),
-        rate=time @ amplified / (time @ time),
+        rate=np.asarray(time @ amplified / (time @ time)),
         drift=float(np.mean([line.drift for line in lines])),
     )
     return replace(joined, pumped=pumped)
@@ -190,11 +190,11 @@ def _range_warnings(signals: Sequence[Floats], names: Sequence[str]) -> Iterator
 
 
 def _piles_up(sample: Floats) -> bool:
-    """Whether the top value is too common. A quantised sine has at most 2.4 times as many as the next code."""
+    """Whether the top value is too common. A quantised sine has up to 2.4 times the next code's count."""
     top = sample.max()
     below = sample[sample < top]
     at_top, next_down = len(sample) - len(below), min(below.max(), top - 0.005 * np.ptp(sample))
-    return bool(at_top > max(4, 0.005 * len(sample), 4 * np.count_nonzero(below >= next_down)))
+    return bool(at_top > max(4, 0.005 * len(sample), 4 * int(np.sum(below >= next_down))))
 
 
 def _pump_warnings(phasors: Phasors) -> Iterator[str]:
@@ -207,7 +207,8 @@ def _pump_warnings(phasors: Phasors) -> Iterator[str]:
         )
     if pumped.rate is not None:
         change = np.linalg.norm(pumped.rate) * phasors.seconds
-        size = max(np.linalg.norm(pumped.amplified), np.linalg.norm(phasors.one_x))
+        # Near a sweep's minimum Z is small, and a change matters only beside the rest of the sweep.
+        size = max(np.linalg.norm(pumped.amplified), 4 * np.linalg.norm(phasors.one_x))
         if change > 0.01 * size + 3 * math.sqrt(12) * np.linalg.norm(phasors.noise):
             yield f"The response has not settled: it changes by {100 * change / size:.1f} % within a record."
     if abs(pumped.response_hz - 2 * phasors.spin_hz) * phasors.seconds < 1:

@@ -83,7 +83,7 @@ def _waves(phases: Floats) -> Floats:
 
 
 def _noise(residual: Floats, bins: Floats, fitted: int) -> Floats:
-    """From the median of the spectrum, which ignores stray lines; from near the lines if it is louder there."""
+    """From the median of the spectrum, which ignores stray lines; from near the lines if louder."""
     samples = residual.shape[1]
     power = np.abs(np.fft.rfft(residual) * (2 / samples)) ** 2 / math.log(2)
     near = np.abs(np.arange(power.shape[1]) - bins[:, None]).min(axis=0) <= _NEARBY_BINS

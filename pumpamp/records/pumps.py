@@ -32,12 +32,13 @@ def tones_in(data: Averaged) -> Floats:
     spectrum = np.abs(np.fft.rfft((even - even.mean()) * np.hanning(len(even))))
     threshold = max(_ABOVE_NOISE * np.median(spectrum), _WEAKER_TONE * spectrum.max())
     bins = np.arange(len(spectrum))
-    allowed, found = (bins >= 2) & (bins < bins[-1]), []
+    allowed = (bins >= 2) & (bins < bins[-1])
+    found: list[float] = []
     while len(found) < 2 and spectrum[peak := np.argmax(spectrum * allowed)] > threshold and allowed[peak]:
         below, top, above = spectrum[peak - 1 : peak + 2]
         found.append(peak + 2 * (above - below) / (below + 2 * top + above))  # exact for a Hann window
         allowed &= (bins < 0.6 * peak) | (bins > 1.8 * peak)  # pump a has over twice pump b's frequency
-    return np.sort(found)[::-1] / data.seconds
+    return np.array(sorted(found, reverse=True)) / data.seconds
 
 
 def fit_pumps(data: Averaged, hz: Floats) -> Pumps:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import make_interp_spline, make_lsq_spline
@@ -53,7 +54,7 @@ class Marks:
         """Consecutive parts of at most about `turns`, each starting at the mark where the last one ends."""
         count = math.ceil(len(self.time) / turns)
         ends = np.linspace(0, len(self.time) - 1, count + 1).astype(int)
-        parts = (slice(first, last + 1) for first, last in zip(ends[:-1], ends[1:], strict=True))
+        parts = (slice(first, last + 1) for first, last in pairwise(ends))
         return [replace(self, time=self.time[part], turn=self.turn[part]) for part in parts]
 
     def angle(self, time: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pumpamp.balancing.analysis import analyse, measure
+from pumpamp.balancing.analysis import analyse, analyse_trim, measure
 from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError
 from pumpamp.model.machine import ModalData
@@ -174,6 +174,13 @@ def test_a_gain_that_shifts_between_runs_is_caught_by_the_plain_estimate(runs):
     assert error_of(result.amplified, EXAMPLE) > 0.02
     assert error_of(result.estimate, EXAMPLE) < 0.01
     assert "differ by" in result.warnings[1]
+
+
+def test_a_trim_run_is_checked_for_a_gain_that_has_changed_since(runs):
+    later = changed(runs, 1, lambda each: with_line(each, amplified=1.1 * each.pumped.amplified))[1]
+    result = analyse_trim(later, runs)
+    assert error_of(result.estimate, EXAMPLE) < 0.01
+    assert "plain 1× estimate is given" in result.warnings[0]
 
 
 @pytest.mark.parametrize(

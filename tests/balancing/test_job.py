@@ -22,7 +22,7 @@ from pumpamp.virtual.truth import EXAMPLE
 from tests.balancing.simulated_jobs import error_of, record_run, trials
 
 DATA = Path(__file__).parents[1] / "data"
-CASES = json.loads((DATA / "published_balancing.json").read_text(encoding="utf-8"))["cases"]
+CASES = json.loads((DATA / "published_balancing.json").read_text(encoding="utf-8"))
 TYPED = (DATA / "formats" / "job-v1.toml").read_text(encoding="utf-8")
 RECORDED = """
 [channels]
@@ -189,8 +189,9 @@ def published_job(case, sense):
 
 
 @pytest.mark.parametrize("sense", [1, -1], ids=["lead", "lag"])
-@pytest.mark.parametrize("case", [c for c in CASES if c["kind"] == "trial_runs"], ids=lambda case: case["id"])
-def test_published_trial_runs(case, sense, tmp_path):
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case["kind"] == "trial_runs"])
+def test_published_trial_runs(name, sense, tmp_path):
+    case = CASES[name]
     result = analyzed(tmp_path, job_text(published_job(case, sense)))
     assert (result.unit, result.angles) == ("g", None)
     for found, (grams, angle) in zip(
