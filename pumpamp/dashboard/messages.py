@@ -55,7 +55,7 @@ class Banner:
             closed=True,
             margin=0,
             styles=_FLOATING,
-            sx={"boxShadow": 6, "& .MuiAlertTitle-root": {"display": "none"}},
+            sx={"boxShadow": 6, "bgcolor": "background.paper", "& .MuiAlertTitle-root": {"display": "none"}},
             css_classes=["banner"],
         )
 

@@ -64,7 +64,16 @@ def run_until_signal(server: Server) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
     server.start()
+    loop.add_callback(_warm_up)
     loop.start()
+
+
+def _warm_up() -> None:
+    """Load the first page's libraries and compiled code while the user is still opening a browser."""
+    from pumpamp.dashboard.explore.study import Study
+    from pumpamp.dashboard.explore.view import View
+
+    Study(View(amplifier={})).gain_map(2)
 
 
 def _is_loopback(address: str) -> bool:

@@ -5,6 +5,7 @@ from importlib import import_module
 import panel as pn
 import panel_material_ui as pmui
 
+from pumpamp.dashboard import elements  # noqa: F401  (a browser learns of custom elements only as it connects)
 from pumpamp.dashboard.messages import as_html
 from pumpamp.dashboard.station import DEMONSTRATION, Station
 from pumpamp.dashboard.tab import Tab

@@ -11,6 +11,8 @@ import panel as pn
 from holoviews.core.util import dimension_sanitizer
 from numpy.typing import ArrayLike
 
+from pumpamp.arrays import Floats
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart. All show on white and on black.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 GREY = "#8c8c8c"
@@ -33,12 +35,12 @@ def framed(plot: hv.Element | hv.Overlay, title: str = "", **options: Any) -> An
         "autohide_toolbar": True,
         "active_tools": [],
         "shared_axes": False,
-        # Without a graphics card, WebGL paints many times slower than the plain canvas.
-        "backend_opts": {
-            "plot.toolbar.logo": None,
-            "plot.toolbar_inner": True,
-            "plot.output_backend": "canvas",
-        },
+    }
+    options["backend_opts"] = {
+        "plot.toolbar.logo": None,
+        "plot.toolbar_inner": True,
+        "plot.output_backend": "canvas",  # without a graphics card, WebGL paints many times slower
+        **options.get("backend_opts", {}),
     }
     return plot.opts(backend="bokeh", **(shared | options))
 
@@ -47,7 +49,7 @@ class FedPlot:
     """A HoloViews overlay, drawn once. Feeding it sends only numbers, so it can follow a slider.
 
     Each element is known by its label, and must be a kind that draws its columns as they are, such as Curve,
-    Scatter, Points, Segments or Labels. It may start empty.
+    Scatter, Points, Segments or Labels, which may start empty. `feed` also takes x, y and values for an Image.
     """
 
     def __init__(self, overlay: hv.Overlay, **pane_options: Any) -> None:
@@ -55,13 +57,15 @@ class FedPlot:
         self.figure = plot.state
         self.pane = pn.pane.Bokeh(self.figure, **pane_options)
         self._layers = {layer.current_frame.label: layer for layer in plot.subplots.values()}
+        for label, layer in self._layers.items():
+            layer.handles["glyph_renderer"].name = label
 
     def feed(self, layers: Mapping[str, Columns]) -> None:
-        """Replace the data of the elements with these labels. `()` empties one."""
+        """Replace the data of the elements with these labels. `()` empties one. What is unchanged is not sent."""
         for label, columns in layers.items():
-            names, source = self._column_names(label), self._layers[label].handles["source"]
-            if columns or len(source.data[names[0]]):
-                source.data = dict(zip(names, map(np.asarray, columns or [[]] * len(names)), strict=True))
+            source, data = self._layers[label].handles["source"], self._as_data(label, columns)
+            if not all(_same(values, source.data[name]) for name, values in data.items()):
+                source.data = data
 
     def show(self, overlay: hv.Overlay) -> None:
         """Take the data and the axis limits of an overlay like the first. Slower than `feed`, but simple."""
@@ -86,8 +90,26 @@ class FedPlot:
         }
         return pd.concat(parts, names=["curve"]).reset_index(level="curve").dropna().reset_index(drop=True)
 
+    def _as_data(self, label: str, columns: Columns) -> dict[str, Any]:
+        if isinstance(self._layers[label].current_frame, hv.Image):
+            return _image_data(*map(np.asarray, columns))
+        names = self._column_names(label)
+        return dict(zip(names, map(np.asarray, columns or [[]] * len(names)), strict=True))
+
     def _column_names(self, label: str) -> list[str]:
         return [dimension_sanitizer(each.name) for each in self._layers[label].current_frame.dimensions()]
+
+
+def _image_data(x: Floats, y: Floats, values: Floats) -> dict[str, Any]:
+    """An image whose pixels are centred on the even grid x, y."""
+    dx, dy = x[1] - x[0], y[1] - y[0]
+    place = {"x": x[0] - dx / 2, "y": y[0] - dy / 2, "dw": dx * len(x), "dh": dy * len(y)}
+    return {"image": [values.astype(np.float32)], **{name: [float(value)] for name, value in place.items()}}
+
+
+def _same(new: ArrayLike, old: ArrayLike) -> bool:
+    new, old = np.asarray(new), np.asarray(old)
+    return np.array_equal(new, old, equal_nan=new.dtype.kind == old.dtype.kind == "f")
 
 
 def _padded(limits: tuple[Any, Any]) -> Limits | None:

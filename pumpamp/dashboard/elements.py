@@ -1,0 +1,33 @@
+"""Two small browser elements that Panel lacks."""
+
+import param
+from panel.custom import JSComponent
+
+
+class Markup(JSComponent):
+    """HTML that changes often. Unlike an HTML pane, it does not make every plot lay itself out again."""
+
+    html = param.String(doc="Trusted HTML: pass users' text through `as_html`.")
+
+    _esm = """
+    export function render({model, el}) {
+      const draw = () => { el.innerHTML = model.html }
+      model.on("html", draw)
+      draw()
+    }
+    """
+
+
+class AddressBar(JSComponent):
+    """Keeps the page's address up to date, without a step in the browser's history for each change."""
+
+    query = param.String(doc="What follows the question mark. The theme in the address is kept.")
+
+    _esm = """
+    export function render({model}) {
+      model.on("query", () => {
+        const theme = new URLSearchParams(location.search).get("theme") == "dark" ? "&theme=dark" : ""
+        history.replaceState(null, "", `?${model.query}${theme}`)
+      })
+    }
+    """

@@ -1,0 +1,183 @@
+"""Explore's eight plots, each with its title and its download."""
+
+import io
+from collections.abc import Callable, Mapping
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import panel as pn
+import panel_material_ui as pmui
+import xarray as xr
+from bokeh.events import Tap
+
+from pumpamp.dashboard.explore.study import Study
+from pumpamp.dashboard.explore.style import SHEET
+from pumpamp.plots.axes import dimension, shown, useful_limits
+from pumpamp.plots.motion import spectrum_layer, spectrum_plot, trace
+from pumpamp.plots.response import TITLES, curves, limits, markers, response
+from pumpamp.plots.stability_map import map_layers, stability_map
+from pumpamp.plots.style import FedPlot
+
+RESPONSES = {
+    ("a0", "sigma"): "The tone near the natural frequency, which the pumps make of the imbalance's response.",
+    ("a0", "phi_b"): "Where this dips tells the imbalance's angle. It repeats every 180°.",
+    ("ar", "sigma"): "The ordinary 1× response, which the amplified tone acts back on.",
+    ("da0_dforce", "sigma"): "How much a₀ grows with the imbalance.",
+    ("da0_dphi_r", "sigma"): "How much a₀ changes as the imbalance turns, per radian.",
+}
+"""A help tip for each plotted variable and swept parameter."""
+GAIN_LIMITS = (0.1, 100)
+_MAP_TIP = (
+    "The gain of the smallest stable state, by the formula. Grey: nothing is stable. Pale: several states are. "
+    "Click to move the operating point."
+)
+_HEIGHT = 232
+
+Results = Mapping[tuple[str, str], xr.Dataset]
+"""By layer and swept parameter."""
+
+
+class _Chart:
+    """A plot under a title, and the results behind it for its CSV file."""
+
+    def __init__(
+        self, name: str, title: str, tip: str, overlay: hv.Overlay, variables: list[str], *controls: Any
+    ) -> None:
+        overlay = overlay.opts(backend="bokeh", title="", height=_HEIGHT, show_legend=False, fontscale=0.9)
+        self.plot = FedPlot(overlay, sizing_mode="stretch_width", margin=0)
+        self.plot.figure.update(name=name, min_border_left=56, min_border_right=14, min_border_top=6)
+        self.results: dict[str, xr.Dataset] = {}
+        """By layer."""
+        self._variables = variables
+        heading = pn.pane.HTML(
+            f'<span class="title" title="{escape(tip)}">{title}</span>',
+            stylesheets=[SHEET],
+            align="center",
+            margin=(0, 4, 0, 12),
+        )
+        download = pmui.FileDownload(
+            callback=self._csv,
+            filename=f"{name}.csv",
+            label="CSV",
+            description="Download this plot's data.",
+            variant="text",
+            size="small",
+            align="center",
+            margin=0,
+        )
+        head = pn.Row(heading, *controls, pn.HSpacer(), download, height=32, sizing_mode="stretch_width")
+        self.view = pn.Column(
+            head, self.plot.pane, sizing_mode="stretch_width", css_classes=[f"chart-{name}"]
+        )
+
+    def fade(self, faded: bool) -> None:
+        """A faded plot is out of date."""
+        self.plot.figure.styles = {"opacity": "0.35" if faded else "1"}
+
+    def _csv(self) -> io.BytesIO:
+        tables = [
+            _table(result[self._variables]).assign(curve=layer) for layer, result in self.results.items()
+        ]
+        table = pd.concat(tables) if tables else pd.DataFrame({"curve": []})
+        return io.BytesIO(table.to_csv(index=False).encode("utf-8"))
+
+
+class Charts:
+    """Built once, from the first results, and then fed. `clicked(x, y)` hears of a click on the map."""
+
+    def __init__(
+        self, study: Study, results: Results, map_controls: list[Any], clicked: Callable[[float, float], None]
+    ) -> None:
+        self._responses = {
+            (variable, swept): _Chart(
+                f"{variable}-{swept}",
+                TITLES[variable] if swept == "sigma" else "Phase sweep",
+                tip,
+                response(results["formula", swept], variable),
+                [variable, "stable"],
+            )
+            for (variable, swept), tip in RESPONSES.items()
+        }
+        blank_map = stability_map(study.gain_map(2), "gain", colour_limits=GAIN_LIMITS)
+        self._map = _Chart("map", "Gain", _MAP_TIP, blank_map, ["gain", "stable"], *map_controls)
+        self._map.plot.figure.on_event(Tap, lambda event: clicked(event.x, event.y))
+        blank = xr.Dataset({"x": ("tau", [np.nan] * 2)}, {"tau": [0.0, 1.0]})
+        self._trace = _Chart(
+            "motion", "Steady motion", "Simulated from rest until it settles.", trace(blank), ["x"]
+        )
+        blank_spectrum = spectrum_plot(blank["x"].rename(tau="omega"))
+        self._spectrum = _Chart(
+            "spectrum", "Its spectrum", "Amplitudes are zero to peak.", blank_spectrum, ["amplitude"]
+        )
+        first, second, *rest = self._responses.values()
+        charts = [first, second, self._map, *rest, self._trace, self._spectrum]
+        self.view = pn.Column(
+            *(chart.view for chart in charts),
+            sizing_mode="stretch_width",
+            stylesheets=[SHEET],
+            css_classes=["grid"],
+        )
+
+    def show_sweeps(self, results: Results, point: xr.Dataset) -> None:
+        """Draw these results, and clear every other layer."""
+        for (variable, swept), chart in self._responses.items():
+            chart.results = {layer: result for (layer, over), result in results.items() if over == swept}
+            found = chart.results.get
+            layers = {
+                **curves("pinned", found("pinned"), variable),
+                **curves("formula", found("formula"), variable),
+                **curves("exact", found("exact"), variable),
+                "simulated": markers(found("simulated"), swept, variable),
+                "operating point": markers(point, swept, variable),
+            }
+            chart.plot.feed(layers)
+            chart.plot.limit(*limits(layers))
+
+    def on_map(self, x: float | None, y: float | None) -> dict[str, float]:
+        """The parameters of the map's cell at a place, as people see them. Off the map there are none."""
+        if "formula" not in self._map.results or x is None or y is None:
+            return {}
+        result, values = self._map.results["formula"], {}
+        for name, at in zip(map(str, result["stable"].dims), (x, y), strict=False):
+            cells = shown(name, result[name])
+            if not cells[0] <= at <= cells[-1]:
+                return {}
+            values[name] = float(f"{cells[np.abs(cells - at).argmin()]:.6g}")
+        return values
+
+    def mark_stale(self) -> None:
+        for chart in (self._map, self._trace, self._spectrum):
+            chart.fade(True)
+
+    def show_map(self, result: xr.Dataset, point: xr.Dataset) -> None:
+        layers, plot = map_layers(result, "gain", point), self._map.plot
+        plot.feed(layers)
+        plot.limit(*((float(axis[0]), float(axis[-1])) for axis in layers["value"][:2]))
+        for axis, name in zip((plot.figure.xaxis, plot.figure.yaxis), result["stable"].dims, strict=False):
+            axis.axis_label = dimension(str(name)).pprint_label
+        self._map.results = {"formula": result}
+        self._map.fade(False)
+
+    def show_motion(self, motion: xr.Dataset, amplitudes: xr.DataArray) -> None:
+        tau, x = motion["tau"].values, motion["x"].values
+        self._trace.plot.feed({"simulated": (tau, x)})
+        self._trace.plot.limit((float(tau[0]), float(tau[-1])), useful_limits(x, keep=x))
+        columns, *spans = spectrum_layer(amplitudes)
+        self._spectrum.plot.feed({"simulated": columns})
+        self._spectrum.plot.limit(*spans)
+        self._trace.results = {"simulated": motion}
+        self._spectrum.results = {"simulated": amplitudes.to_dataset(name="amplitude")}
+        self._trace.fade(False)
+        self._spectrum.fade(False)
+
+
+def _table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each state that exists, with angles in degrees."""
+    table = result.to_dataframe().dropna(subset=list(result.data_vars)[:1]).reset_index()
+    for name in map(str, result.dims):
+        if (key := dimension(name).name) != name:
+            table = table.assign(**{name: shown(name, table[name])}).rename(columns={name: key})
+    return table
