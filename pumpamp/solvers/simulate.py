@@ -123,7 +123,7 @@ def simulate(
         columns["displacement"] = _at_stations(rotor, mode, others, at, columns["x"], theta_r)
     axes = ({"direction": np.array(DIRECTIONS)} if carry else {}) | grid.axes
     fixed = {name: float(value) for name, value in amp.values().items() if name not in grid.axes}
-    return _as_dataset(columns, axes, tau).assign_attrs(tolerance=tolerance, **fixed, **others.inputs)
+    return _as_dataset(columns, axes, tau, {"tolerance": tolerance, **fixed, **others.inputs})
 
 
 def spectrum(trace: xr.Dataset) -> xr.DataArray:
@@ -188,7 +188,7 @@ def _at_stations(
     return np.asarray(at.epsilon[:, None, None] ** 2 * modal @ rotor.shapes.T)
 
 
-def _as_dataset(columns: Columns, axes: Columns, tau: Floats) -> xr.Dataset:
+def _as_dataset(columns: Columns, axes: Columns, tau: Floats, inputs: dict[str, Any]) -> xr.Dataset:
     shape, dimensions = tuple(map(len, axes.values())), (*axes, "tau", "station")
     data = {
         name: (
@@ -201,7 +201,9 @@ def _as_dataset(columns: Columns, axes: Columns, tau: Floats) -> xr.Dataset:
     coordinates = {**axes, "tau": tau}
     if "displacement" in columns:
         coordinates["station"] = np.arange(1, columns["displacement"].shape[-1] + 1)
-    return xr.Dataset(data, {name: (name, values, _about(name)) for name, values in coordinates.items()})
+    return xr.Dataset(
+        data, {name: (name, values, _about(name)) for name, values in coordinates.items()}, inputs
+    )
 
 
 def _about(name: str) -> dict[str, str]:

@@ -46,7 +46,7 @@ def advance(
     samples: int = 2,
     project: bool = False,
 ) -> Run:
-    """Integrate for the time `span`, each point with its own number of `steps` from one sample to the next."""
+    """Integrate for the time `span`, each point with its own number of `steps` between samples."""
     if steps.min() == steps.max():
         return _advance_alike(equations, start, span, int(steps[0]), cancel, samples, project)
     run = _blank(start, samples, project)

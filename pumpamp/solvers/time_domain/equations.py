@@ -24,6 +24,8 @@ STATE = np.dtype([(name, float) for name in ("x", "v", "theta0", "theta_r")], al
 
 RUNAWAY = 1e9
 """A motion has diverged once it is this many times the size that it started from or is driven to."""
+FASTEST = 64
+"""The highest rate, over the natural frequency, that the first step is fitted to. It bounds the work."""
 
 
 class Status(IntEnum):
@@ -55,7 +57,7 @@ class Equations:
 
     @classmethod
     def of(cls, at: Points, others: OtherModes) -> Self:
-        """Eq. (2) at each point. Nothing pushes the other modes but the imbalance, so their motion is known."""
+        """Eq. (2) at each point. Only the imbalance pushes the other modes, so their motion is known."""
         points = np.empty(len(at.epsilon), POINT)
         points["nu"], points["omega_r"] = 1 + at.epsilon * at.sigma, at.omega_r
         points["damping"] = at.epsilon * at.zeta
@@ -74,8 +76,8 @@ class Equations:
 
     @property
     def confined(self) -> Flags:
-        """Where a hardening spring holds every motion in, so that only too long a step can diverge."""
-        return np.asarray(self.points["cubic"] > RUNAWAY**-2)
+        """Where a hardening spring or huge damping holds the motion in, so a runaway is the step's fault."""
+        return np.asarray((self.points["cubic"] > RUNAWAY**-2) | (self.points["damping"] > FASTEST))
 
     def size(self, states: Records) -> Floats:
         """The amplitude to expect before any amplification."""
@@ -92,7 +94,7 @@ class Equations:
         stiffness += size * (np.abs(points["quadratic"]) + size * np.abs(points["cubic"]))
         rate = np.maximum(np.sqrt(stiffness), np.maximum(np.abs(points["nu"]), 2 * points["damping"]))
         # Whole powers of √2, so that like points have equal steps and can share the lanes.
-        speed_up = np.sqrt(2) ** np.floor(2 * np.log2(np.minimum(rate, 64)))
+        speed_up = np.sqrt(2) ** np.floor(2 * np.log2(np.minimum(rate, FASTEST)))
         return np.asarray(min((tolerance / 1e-6) ** (1 / 8), 1.25) / speed_up)
 
 

@@ -1,12 +1,13 @@
 """The compiled integrator: a splitting scheme, on `WIDTH` trajectories at once.
 
-Within a step write x = e^{−dt} z + Re(X e^{iθr}), where d = εζ and X is the response to the force alone. Then
-z is a free, undamped oscillator that only the pumps and the feedback disturb. Its exact flights alternate with
-their kicks as in the eighth-order Runge–Kutta–Nyström splitting A19 of Blanes, Casas and Escorihuela-Tomàs.
+Within a step write x = e^{−dt} z + Re(X e^{iθr}), where d = εζ and X is the response to the force alone.
+Then z is a free, undamped oscillator that only the pumps and the feedback disturb. Its exact flights
+alternate with their kicks as in A19, an eighth-order Runge–Kutta–Nyström splitting of Blanes, Casas and
+Escorihuela-Tomàs.
 
-Each flight is three shears, w −= s·z, z += a·w, w −= s·z, whose outer two join the kicks beside them. All that
-depends on the time within a step is tabulated once, and the phases advance as rotating phasors. That leaves
-eleven multiply-adds a stage, and no cosine.
+With w = z', each flight is three shears, w −= s·z, z += a·w, w −= s·z, whose outer two join the kicks beside
+them. All that depends on the time within a step is tabulated once, and the phases advance as rotating
+phasors. That leaves eleven multiply-adds a stage, and no cosine.
 """
 
 import math
@@ -103,7 +104,9 @@ def _march(table: Floats, weights: Floats, steps: Steps, trace: Floats, project:
 
 
 @njit(forceinline=True, **_INNER)
-def _step(table: Floats, weights: Floats, z: Lanes, w: Lanes, half_pump: Phasor, spin: Phasor) -> Phasor:
+def _step(
+    table: Floats, weights: Floats, z: Lanes, w: Lanes, half_pump: Phasor, spin: Phasor
+) -> tuple[Lanes, Lanes]:
     pump_a = _times(half_pump, half_pump)
     pump_b = _times(half_pump, (spin[0], spread(0.0) - spin[1]))
     w = w - load(table, END_SHEAR) * z

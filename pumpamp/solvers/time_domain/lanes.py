@@ -3,6 +3,8 @@
 Left to itself, the compiler vectorises only an innermost loop and keeps the state in memory. With this type
 the integrator reads as scalar code, its state stays in registers, and LLVM cuts each operation to the
 vectors that the processor has.
+
+Numba's cache watches only the file of the cached function, so touch kernel.py after changing this one.
 """
 
 import operator

@@ -38,6 +38,7 @@ class Settled:
         return {"a0": a0, "psi0": psi0, "ar": ar, "psi_r": psi_r}
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a runaway is a result, and `status` reports it
 def settle(equations: Equations, start: Records, tolerance: float, cancel: Event | None) -> Settled:
     """Integrate window after window, until each point has settled, diverged or used up its steps.
 

@@ -55,7 +55,7 @@ def _guesses(grid: Grid) -> Complexes:
 
 
 def _on_orbit(equations: Equations, line: Complexes) -> Records:
-    """The state at τ = 0 of a motion with this amplified line, with the largest tones that it brings along."""
+    """The state at τ = 0 of a motion with this amplified line, and of the largest tones it brings along."""
     points = equations.points
     # Near κe = 0 the slow flow has states far beyond its own validity. Start no farther out than the point
     # where the feedback is twice as stiff as the spring.

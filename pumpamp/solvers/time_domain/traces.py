@@ -25,6 +25,7 @@ class Traces:
     status: Counts
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a runaway is a result, and `status` reports it
 def traces(
     equations: Equations,
     start: Records,
@@ -61,7 +62,7 @@ def traces(
 
 
 def finer(steps: Counts, excess: Floats) -> Counts:
-    """More steps for an error that is `excess` times the tolerance: twice as many if it is far off, or NaN."""
+    """More steps for an error that is `excess` times the tolerance: twice as many if far off or NaN."""
     return np.ceil(steps * np.where(excess < 100, REFINEMENT, 2)).astype(np.int64)
 
 
