@@ -1,7 +1,6 @@
 """TOML files checked against a schema, with errors that name the key, its value and its limit."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -11,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from pumpamp.errors import InputError, suggest
 from pumpamp.files.text import read_text
+from pumpamp.files.toml import parse_toml
 
 Number = Annotated[float, Strict()]
 Positive = Annotated[Number, Field(gt=0)]
@@ -40,11 +40,12 @@ def up_to_version(newest: int) -> AfterValidator:
 
 def load(path: str | Path, schema: type[T]) -> T:
     """Read a TOML file and check it."""
-    try:
-        data = tomllib.loads(_literal_backslashes(read_text(Path(path))))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
-    return validate(data, schema, str(path))
+    return loads(read_text(Path(path)), schema, str(path))
+
+
+def loads(text: str, schema: type[T], source: str) -> T:
+    """Parse TOML text and check it. `source` says in a message where it came from."""
+    return validate(_respelt(parse_toml(text, source), schema, source), schema, source)
 
 
 def validate(data: Mapping[str, Any], schema: type[T], source: str) -> T:
@@ -58,19 +59,22 @@ def validate(data: Mapping[str, Any], schema: type[T], source: str) -> T:
         raise InputError("\n".join(lines)) from None
 
 
-_STRING_OR_COMMENT = re.compile(r"""#[^\n]*|'[^'\n]*'|"(?:\\.|[^"\\\n])*\"""")
-_ESCAPE = re.compile(r'(\\\\|\\")|\\')
-
-
-def _literal_backslashes(text: str) -> str:
-    r"""Keep "trial1\new.csv" a Windows path: only \\ and \" are escapes in our files."""
-
-    def mend(token: re.Match[str]) -> str:
-        if not token[0].startswith('"'):
-            return token[0]
-        return _ESCAPE.sub(lambda escape: escape[1] or "\\\\", token[0])
-
-    return _STRING_OR_COMMENT.sub(mend, text)
+def _respelt(data: Any, schema: type[Table], source: str, parents: tuple[int | str, ...] = ()) -> Any:
+    """The data with each key in the schema's letter case."""
+    if isinstance(data, list):
+        return [_respelt(item, schema, source, (*parents, index)) for index, item in enumerate(data)]
+    if not isinstance(data, dict):
+        return data
+    keys = _keys(schema, list(parents))
+    spellings = {key.casefold(): key for key in keys}
+    table = {}
+    for typed, value in data.items():
+        key = typed if typed in keys else spellings.get(typed.casefold(), typed)
+        if key in table:
+            raise InputError(f"{source}: {key} is given twice, in different letter cases.")
+        has_table = any(_tables(keys.get(key)))
+        table[key] = _respelt(value, schema, source, (*parents, key)) if has_table else value
+    return table
 
 
 def _explain(error: ErrorDetails, schema: type[Table]) -> str:

@@ -50,6 +50,4 @@ class ReadSettings(Table):
     def _no_conflict(self) -> Self:
         if sum(value is not None for value in (self.time, self.time_step, self.sample_rate_hz)) > 1:
             raise ValueError("Give only one of time, time_step and sample_rate_hz")
-        if self.separator == self.decimal == ",":
-            raise ValueError("A comma cannot be both separator and decimal")
         return self

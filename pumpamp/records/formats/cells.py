@@ -1,0 +1,157 @@
+"""The rows of numbers in a text file.
+
+The text comes in blocks of whole lines. pandas parses a clean block; any other is gone through cell by
+cell, which is slow but finds the line at fault.
+"""
+
+import io
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pumpamp.arrays import Floats
+from pumpamp.errors import InputError
+from pumpamp.files.text import mend_legacy
+from pumpamp.records.formats.dialect import NUMBER, Dialect
+from pumpamp.records.formats.raw import check_size
+
+_THREADS = min(4, os.cpu_count() or 1)
+
+
+class Block(NamedTuple):
+    """Whole lines of a file."""
+
+    first_line: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Which cells of a row to read. Cells are counted from 0."""
+
+    dialect: Dialect
+    numeric: tuple[int, ...]
+    ignored: tuple[int, ...]
+    """Cells that may hold anything. The rest must be empty."""
+    width: int
+    lenient: bool = False
+    """Whether text in place of a number counts as an empty cell."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The numeric columns, with NaN for an empty cell and without the empty rows."""
+
+    columns: list[Floats]
+    lines: list[Sequence[int]]
+    """For each block, the line of each row."""
+
+    def where(self, index: int) -> str:
+        """The line of a row."""
+        return f"line {next(islice(chain.from_iterable(self.lines), index, None))}"
+
+
+def read_cells(blocks: Iterable[Block], grid: Grid, expected_rows: int = 0) -> Cells:
+    """Parse the blocks into columns. Memory for `expected_rows` is set aside at once."""
+    columns = [np.empty(expected_rows) for _ in grid.numeric]
+    lines, rows = [], 0
+    for values, numbers in _parse_all(blocks, grid):
+        end = rows + len(numbers)
+        check_size(len(columns), end * len(columns))
+        for column, part in zip(columns, values, strict=True):
+            if end > len(column):
+                column.resize(end + end // 4, refcheck=False)
+            column[rows:end] = part
+        lines.append(numbers)
+        rows = end
+    for column in columns:
+        column.resize(rows, refcheck=False)
+    return Cells(columns, lines)
+
+
+_Parsed = tuple[list[Floats], Sequence[int]]
+
+
+def _parse_all(blocks: Iterable[Block], grid: Grid) -> Iterator[_Parsed]:
+    """Parse in order, on several threads, holding only a few blocks at a time."""
+    pending: deque[Future[_Parsed]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for block in blocks:
+            pending.append(pool.submit(_parse, block, grid))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _parse(block: Block, grid: Grid) -> _Parsed:
+    return _parse_clean(block, grid) or _parse_by_cell(block, grid)
+
+
+def _parse_clean(block: Block, grid: Grid) -> _Parsed | None:
+    text, dialect = block.text, grid.dialect
+    # pandas would pass over a NUL, a decimal point among decimal commas, and a first row that is too long.
+    if "\0" in text or (dialect.decimal == "," and "." in text):
+        return None
+    if len(dialect.split(text[: text.find("\n")])) > grid.width:
+        return None
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode("ascii", "replace")),
+            sep=r"\s+" if dialect.separator == " " else dialect.separator,
+            decimal=dialect.decimal,
+            names=range(grid.width),
+            dtype={cell: object if cell in grid.ignored else float for cell in range(grid.width)},
+            keep_default_na=False,
+            na_values=[""],
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except ValueError:
+        return None
+    stray = set(range(grid.width)) - {*grid.numeric, *grid.ignored}
+    if any(frame[cell].notna().any() for cell in stray) or ('"' in text and len(frame) != text.count("\n")):
+        return None
+    values = [frame[cell].to_numpy() for cell in grid.numeric]
+    lines = range(block.first_line, block.first_line + len(frame))
+    if not np.isnan(values[0]).any():
+        return values, lines
+    filled = ~np.isnan(values).all(axis=0)
+    return [column[filled] for column in values], (block.first_line + np.flatnonzero(filled)).data
+
+
+def _parse_by_cell(block: Block, grid: Grid) -> _Parsed:
+    rows, lines = [], []
+    known = {*grid.numeric, *grid.ignored}
+    for line, text in enumerate(block.text.split("\n"), block.first_line):
+        cells = dict(enumerate(grid.dialect.split(text)))
+        if stray := [index for index, cell in cells.items() if cell and index not in known]:
+            raise InputError(
+                f"Line {line} has {_shown(cells[stray[0]])} in column {stray[0] + 1}, "
+                "where the other rows have nothing."
+            )
+        if any(cells.get(index) for index in grid.numeric):
+            rows.append([_value(cells.get(index, ""), line, index, grid) for index in grid.numeric])
+            lines.append(line)
+    return list(np.array(rows, float).reshape(len(rows), len(grid.numeric)).T), lines
+
+
+def _value(cell: str, line: int, index: int, grid: Grid) -> float:
+    value = grid.dialect.number(cell)
+    if value is not None:
+        return value
+    if not cell or grid.lenient:
+        return np.nan
+    mark = f" with {grid.dialect.decimal!r} as `decimal` mark" if NUMBER.fullmatch(cell) else ""
+    raise InputError(f"Line {line} has {_shown(cell)} in column {index + 1}, which is not a number{mark}.")
+
+
+def _shown(cell: str) -> str:
+    return repr(mend_legacy(cell[:40]))
