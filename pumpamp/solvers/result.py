@@ -27,6 +27,7 @@ STANDARD = {
 _EXTRA = {
     "error": "estimated truncation error, relative to the response",
     "converged": "every state at this point met the tolerance",
+    "status": "how the simulation ended",
     "tones_coincide": "two tones share a frequency, so the motion differs from the sum given",
 }
 _ANGLES = {"psi0", "psi_r", "phi_a", "phi_b", "phi_r"}

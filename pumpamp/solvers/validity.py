@@ -46,18 +46,19 @@ def doubts(grid: Grid, others: OtherModes, variables: Variables, method: str) ->
     texts = []
     if findings and np.any([where for where, _ in findings], axis=0).mean() > _SHARE:
         texts = [_placed(where, text) for where, text in findings if where.any()]
-    if method == "harmonic_balance":
-        texts += [_placed(where, text) for where, text in _flags(variables) if where.any()]
-    return texts
+    return texts + [_placed(where, text) for where, text in _flags(variables, method) if where.any()]
 
 
 def _placed(where: NDArray[np.bool_], text: str) -> str:
     return text if where.all() else f"Over {100 * where.mean():.2g} % of the sweep: {text}"
 
 
-def _flags(variables: Variables) -> Iterator[Finding]:
-    yield ~variables["converged"], "Harmonic balance missed its tolerance or a state: see `converged`."
-    yield variables["tones_coincide"], "A rational Ωr/(Ωa/2) makes tones coincide: see `tones_coincide`."
+def _flags(variables: Variables, method: str) -> Iterator[Finding]:
+    if method == "time_domain":
+        yield ~variables["converged"], "A simulation diverged or did not settle: see `status`."
+    if method == "harmonic_balance":
+        yield ~variables["converged"], "Harmonic balance missed its tolerance or a state: see `converged`."
+        yield variables["tones_coincide"], "A rational Ωr/(Ωa/2) makes tones coincide: see `tones_coincide`."
 
 
 def _expansion(points: Points, a0: Floats, ar: Floats, stable: Floats) -> Iterator[Finding]:

@@ -135,7 +135,7 @@ class Search:
     def _is_new(self, point: int, solution: Solution) -> bool:
         """Whether this is a state not yet found at the point. If so, it now counts as found."""
         a = solution.amplified
-        near = 20 * max(self.tolerance, solution.error) * abs(a) + 1e-12 * self._nonlinearity
+        near = 20 * max(self.tolerance, solution.error) * abs(a) + 1e-8 / (self._nonlinearity or 1e-300)
         if self._nonlinearity * abs(a) > LIMIT or any(abs(a - known) <= near for known in self.found[point]):
             return False
         self.found[point].append(a)
