@@ -8,6 +8,7 @@ distance in (x, x') over that trajectory's own final size, at the worst point of
 import itertools
 import math
 import time
+import timeit
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -53,7 +54,7 @@ def run() -> Iterable[Row]:
         yield Row(f"{work}, one thread", f"{1e3 * _cpu_time(ours.work, 10):.1f} ms ({ours})")
         yield from _against_heyoka(work, sweep, ours, exact)
         yield from _against_scipy(work, sweep, ours, exact)
-        yield _on_two_threads(work, sweep, ours)
+        yield from _on_two_threads(work, sweep, ours)
 
 
 def _against_heyoka(work: str, sweep: Sweep, ours: Trial, exact: Complexes) -> Iterator[Row]:
@@ -84,15 +85,23 @@ def _against_scipy(work: str, sweep: Sweep, ours: Trial, exact: Complexes) -> It
     yield Row(f"{work}, against SciPy DOP853", measured, "≥ 2,000×", ratio >= 2000)
 
 
-def _on_two_threads(work: str, sweep: Sweep, ours: Trial) -> Row:
-    calls = [_ours(sweep, ours.settings["tolerance"], threads) for threads in (1, 2)]
-    one, two = np.min([[best_time(call, 5) for call in calls] for _ in range(20)], axis=0)
-    return Row(f"{work}, two threads against one", f"{one / two:.2f}×", "≥ 1.7×", one / two >= 1.7)
+def _on_two_threads(work: str, sweep: Sweep, ours: Trial) -> Iterator[Row]:
+    def speed_up(duration: float, rounds: int) -> float:
+        calls = [_ours(sweep, ours.settings["tolerance"], threads, duration) for threads in (1, 2)]
+        one, two = np.min([[best_time(call) for call in calls] for _ in range(rounds)], axis=0)
+        return float(one / two)
+
+    ratio = speed_up(DURATION, 30)
+    yield Row(f"{work}, two threads against one", f"{ratio:.2f}×", "≥ 1.7×", ratio >= 1.7)
+    # With the call's fixed cost out of sight, this shows what the machine's second core is worth.
+    yield Row(f"{work}, the same ten times as long", f"{speed_up(10 * DURATION, 3):.2f}×")
 
 
-def _ours(sweep: Sweep, tolerance: float, threads: int = 1) -> Callable[[], Complexes]:
+def _ours(
+    sweep: Sweep, tolerance: float, threads: int = 1, duration: float = DURATION
+) -> Callable[[], Complexes]:
     def work() -> Complexes:
-        result = simulate(AMP, sweep, duration=DURATION, samples=2, tolerance=tolerance, threads=threads)
+        result = simulate(AMP, sweep, duration=duration, samples=2, tolerance=tolerance, threads=threads)
         return result.variables["x"].values[:, -1] + 1j * result.variables["v"].values[:, -1]
 
     return work
@@ -208,9 +217,4 @@ def _error(found: Complexes, exact: Complexes) -> float:
 
 
 def _cpu_time(work: Callable[[], object], repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        begun = time.process_time()
-        work()
-        times.append(time.process_time() - begun)
-    return min(times)
+    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
