@@ -24,10 +24,11 @@ _SAMPLES_PER_PERIOD = 64
 class DirectBench:
     """A `Bench` with ideal instruments and any number of stations. It runs as fast as it can."""
 
-    def __init__(self, plant: Plant, machine: Machine) -> None:
+    def __init__(self, plant: Plant, machine: Machine, *, rate_hz: float | None = None) -> None:
         self.machine = machine
         self._plant = plant
-        self._rate_hz = 1000.0 * math.ceil(_SAMPLES_PER_PERIOD * machine.modes.frequencies_hz[-1] / 1000)
+        highest_hz = machine.modes.frequencies_hz[-1]
+        self._rate_hz = rate_hz or 1000.0 * math.ceil(_SAMPLES_PER_PERIOD * highest_hz / 1000)
         self._lock = threading.RLock()
         self._stopped: StopReport | None = StopReport("it has not been armed")
 

@@ -1,0 +1,158 @@
+"""``pumpamp balance``: the whole procedure, on the virtual rig or on a real one."""
+
+from __future__ import annotations
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pumpamp.cli.console import Console
+from pumpamp.cli.output import Output, output_options
+from pumpamp.errors import InputError, PumpampError
+
+if TYPE_CHECKING:
+    from pumpamp.model.machine import Machine
+    from pumpamp.records.runfile import RunFile
+    from pumpamp.virtual.truth import Truth
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.option("--rig", type=_FILE, help="Drive the instruments of this rig file.")
+@click.option("--virtual", type=_FILE, help="Simulate the rig of this file; a built-in one by default.")
+@click.option(
+    "--out", type=_FILE, metavar="RUN.nc", help="Keep every record here. With --rig, one is always kept."
+)
+@click.option("--resume", is_flag=True, help="Go on with the unfinished job in --out.")
+@click.option(
+    "--trim", type=_FILE, metavar="RUN.nc", help="Reuse that job's coefficients: one run, no trial mass."
+)
+@click.option("--gain", type=float, help="The amplification to reach; 10 by default.")
+@click.option("--estimator", type=click.Choice(["circle", "paper"]), help="The circle fit by default.")
+@click.option(
+    "--phases", type=int, help="Pump phases in a sweep; 4 by default, and 8 for the paper's estimator."
+)
+@click.option("--captures", type=int, help="Captures at each phase; by default as many as the noise needs.")
+@click.option("--trial-g-mm", type=float, help="The size of the trial masses; suggested by default.")
+@click.option(
+    "--trial-angle", "trial_angle_deg", type=float, help="Degrees from the zero mark, with the rotation."
+)
+@click.option("--check/--no-check", default=True, help="Fit the corrections and measure what is left.")
+@click.option("--save-model", is_flag=True, help="Write the identified modes and loop into the rig file.")
+@click.option("--direct", is_flag=True, help="Simulate without instruments and PyVISA, which is quicker.")
+@output_options
+def balance(
+    rig: Path | None,
+    virtual: Path | None,
+    out: Path | None,
+    resume: bool,
+    trim: Path | None,
+    save_model: bool,
+    direct: bool,
+    output: Output,
+    **choices: Any,
+) -> None:
+    """Identify, tune, measure, correct and check."""
+    from pumpamp.balancing import procedure
+    from pumpamp.balancing.options import checked_options
+    from pumpamp.files.schema import load
+    from pumpamp.instruments.rigfile import load_rig
+    from pumpamp.records.runfile import RunFile
+    from pumpamp.session import open_rig, open_virtual
+    from pumpamp.virtual.truth import EXAMPLE, Truth
+
+    _check_flags(rig, virtual, out, resume=resume, save_model=save_model, direct=direct)
+    options = checked_options(**{key: value for key, value in choices.items() if value is not None})
+    truth = None if rig else load(virtual, Truth) if virtual else EXAMPLE
+    machine = truth.machine if truth else load_rig(rig or "")
+    if rig and not out:
+        out = Path(f"balance-{datetime.now():%Y%m%d-%H%M%S}.nc")
+    run_file = _resumed(out, truth) if out and resume else None
+    trim_from = RunFile.open(trim) if trim else None
+    _claim(output, None if resume else out, trim)
+    output.check_planes(machine)
+    procedure.check_job(machine, options, run_file, trim_from)
+
+    console = Console()
+    with open_virtual(truth, direct=direct) if truth else open_rig(rig or "", console.ask) as session:
+        for note in session.notes:
+            click.echo(note, err=True)
+        if out and not run_file:
+            settings = {"simulated": session.simulated, "truth": _described(truth)}
+            run_file = RunFile.create(out, settings, overwrite=output.overwrite)
+        try:
+            result = procedure.balance(
+                session.bench,
+                session.operator,
+                options,
+                corrections=output.options,
+                run_file=run_file,
+                trim_from=trim_from,
+                on_progress=console.progress,
+            )
+        except (PumpampError, KeyboardInterrupt) as error:
+            raise _explained(error, out) from None
+        finally:
+            console.clear()
+    output.show(result, simulated=session.simulated)
+    if out:
+        click.echo(f"Wrote {out}", err=True)
+    if rig and result.machine and not trim:
+        _offer_model(rig, result.machine, console, agreed=save_model)
+
+
+def _check_flags(
+    rig: Path | None, virtual: Path | None, out: Path | None, *, resume: bool, save_model: bool, direct: bool
+) -> None:
+    if rig and (virtual or direct):
+        raise click.UsageError("--rig drives instruments, so it cannot go with --virtual or --direct.")
+    if resume and not out:
+        raise click.UsageError("--resume needs --out, the run file to go on with.")
+    if save_model and not rig:
+        raise click.UsageError("--save-model needs --rig, the file to save the model in.")
+
+
+def _claim(output: Output, out: Path | None, trim: Path | None) -> None:
+    if out and trim and out.resolve() == trim.resolve():
+        raise InputError(f"{out} holds the coefficients for --trim. Give --out another name.")
+    if out and out.exists() and not output.overwrite:
+        raise InputError(f"{out} already exists. Choose another name, or pass --resume or --overwrite.")
+    output.claim(out)
+
+
+def _described(truth: Truth | None) -> dict[str, Any] | None:
+    return truth.model_dump(mode="json") if truth else None
+
+
+def _resumed(path: Path, truth: Truth | None) -> RunFile:
+    from pumpamp.records.runfile import RunFile
+
+    def rotor(described: dict[str, Any] | None) -> Any:
+        return described and [described.get(key) for key in ("imbalance", "mismatch", "modes")]
+
+    run_file = RunFile.open(path)
+    if rotor(run_file.settings.get("truth")) != rotor(_described(truth)):
+        raise InputError(f"{path} was begun on another rig. Resume it with the same --rig or --virtual file.")
+    return run_file
+
+
+def _explained(error: BaseException, out: Path | None) -> PumpampError:
+    """The cause, the state of the outputs, and how to go on."""
+    lines = [str(error) or "Interrupted.", *getattr(error, "__notes__", [])]
+    if out:
+        lines.append(
+            f"Every finished step is in {out}. To go on, repeat the command with --out {out} --resume."
+        )
+    return PumpampError("\n".join(lines))
+
+
+def _offer_model(rig: Path, machine: Machine, console: Console, *, agreed: bool) -> None:
+    from pumpamp.instruments.rigsave import save_model
+
+    if agreed or (sys.stdin.isatty() and console.agrees(f"Save the identified modes and loop in {rig}?")):
+        save_model(rig, machine)
+        click.echo(f"Saved the identified model in {rig}", err=True)
