@@ -34,8 +34,8 @@ class Identified:
         shapes = [", ".join(f"{value:.4f}" for value in shape) for shape in self.machine.rotor.shapes.T]
         described = [
             f"Mode {k + 1}: {modes.frequencies_hz[k]:.4f} ± {2 * self.frequencies_hz[k]:.4f} Hz, "
-            f"damping {100 * modes.damping_ratios[k]:.4f} ± {200 * self.damping_ratios[k]:.4f} % of critical, "
-            f"shape ({shapes[k]}) ± {2 * self.shapes[:, k].max():.4f} /√kg"
+            f"damping {100 * modes.damping_ratios[k]:.4f} ± {200 * self.damping_ratios[k]:.4f} % "
+            f"of critical, shape ({shapes[k]}) ± {2 * self.shapes[:, k].max():.4f} /√kg"
             for k in range(len(modes.frequencies_hz))
         ]
         gain, delay = (
@@ -48,8 +48,8 @@ class Identified:
 def fit_machine(nominal: Machine, poles: Sequence[Pole], responses: Sequence[Response]) -> Identified:
     """Fit x = e^{−iωτ} Σ ψk ψkᵀ f / (ωk² − ω² + 2iζ̂kωkω) by weighted least squares.
 
-    A driven response shows only ψ = √(loop gain) · φ. The nominal modal masses split it: the loop gain is what
-    the modes have in common, and the rest goes into the shapes.
+    A driven response shows only ψ = √(loop gain) · φ. The nominal modal masses split it: the loop gain is
+    what the modes have in common, and the rest goes into the shapes.
     """
     rotor = nominal.rotor
     start = np.concatenate(
