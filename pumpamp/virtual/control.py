@@ -30,6 +30,7 @@ class Control(Instrument):
             by_plane(masses, len(self._wiring.machine.planes))
         except InputError:
             raise ScpiError(-222) from None
+        self._wiring.catch_up()
         self._wiring.fitted = masses
 
     def _fitted(self) -> str:

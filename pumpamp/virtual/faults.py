@@ -21,18 +21,17 @@ class Faults:
     """Counts the lines that reach the instruments, and says which of them go wrong."""
 
     def __init__(self) -> None:
-        self.counts: Counter[str | None] = Counter()
-        """Lines so far, by role. None counts them all."""
+        self.counts: Counter[str] = Counter()
+        """Lines so far, by role."""
         self.waiting: list[Fault] = []
         self.struck: list[Strike] = []
 
     def at(self, role: str, message: str) -> FaultKind | None:
         """The fault that this line suffers, if any."""
         self.counts[role] += 1
-        self.counts[None] += 1
         for fault in self.waiting:
-            due = fault.role in (role, None) and self.counts[fault.role] >= fault.at_command
-            if due and _can_spoil(fault.kind, message):
+            count = self.counts[role] if fault.role else self.counts.total()
+            if fault.role in (role, None) and count >= fault.at_command and _can_spoil(fault.kind, message):
                 self.waiting.remove(fault)
                 self.struck.append(Strike(fault, role, message))
                 return fault.kind

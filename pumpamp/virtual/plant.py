@@ -38,6 +38,7 @@ class Plant:
     def __init__(self, truth: Truth) -> None:
         self._truth, self._rotor = truth, truth.rotor
         self._rng = np.random.default_rng(truth.seed)
+        (self._loop_rng,) = self._rng.spawn(1)  # so that no noise depends on how time is cut into calls
         self._step: float = 1e-4 / math.ceil(self._rotor.frequencies_hz[-1] / 60)
         self._flight = free_flight(self._rotor, self._step)
         self._delay_steps = truth.mismatch.delay_ms * 1e-3 / self._step
@@ -90,7 +91,7 @@ class Plant:
         sensed = np.array([np.interp(position, np.arange(len(motion)), station) for station in motion.T])
         if self._truth.loop_noise_um:
             sensed += noise[np.rint(position).astype(int).clip(0, len(noise) - 1)].T
-        sensed += self._rng.normal(0, 1e-6 * self._truth.recorder_noise_um, sensed.shape)
+        sensed += self._rng.normal(0, 1e-6 * self._truth.recorder_noise_um, sensed.T.shape).T
         return Signals(times, sensed, _tacho(angle), self._signal(times))
 
     def _run(self, steps: int) -> tuple[Floats, Floats]:
@@ -98,7 +99,7 @@ class Plant:
         offsets, stations = np.arange(steps) * self._step, self._rotor.n_stations
         noise = np.zeros((steps, stations))
         if self._truth.loop_noise_um:
-            noise = self._rng.normal(0, 1e-6 * self._truth.loop_noise_um, noise.shape)
+            noise = self._loop_rng.normal(0, 1e-6 * self._truth.loop_noise_um, noise.shape)
         commands = np.concatenate([self._commands, np.empty((steps, stations))])
         motion = integrate(
             self._state,

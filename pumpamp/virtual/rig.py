@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Self
@@ -22,8 +23,8 @@ class VirtualRig:
         self._wiring, self._faults = Wiring(truth, realtime=realtime), Faults()
         self._control = Control(self._wiring)
         self._faults.waiting += truth.fault
-        roles = {role: partial(self._converse, role) for role in (*truth.roles, "operator")}
-        self._servers = Servers(roles, self._tick)
+        roles = {role: partial(self._converse, role) for role in truth.roles}
+        self._servers = Servers({**roles, "operator": lambda: self._operate}, self._tick)
         self.resources = self._servers.resources
         """VISA resource names by role."""
 
@@ -51,6 +52,7 @@ class VirtualRig:
     def fit(self, masses: Sequence[Mass], purpose: str) -> None:
         """Make `masses` all that the rotor carries beyond its imbalance."""
         with self._lock:
+            self._wiring.catch_up()
             self._wiring.fitted = tuple(masses)
 
     def live_outputs(self) -> list[str]:
@@ -59,9 +61,10 @@ class VirtualRig:
             return self._wiring.live_outputs()
 
     @property
-    def commands(self) -> int:
-        """How many lines the instruments have received."""
-        return self._faults.counts[None]
+    def commands(self) -> Counter[str]:
+        """How many lines each instrument has received, by role."""
+        with self._lock:
+            return self._faults.counts.copy()
 
     @property
     def strikes(self) -> list[Strike]:
@@ -88,21 +91,21 @@ class VirtualRig:
         }
 
     def _tick(self) -> None:
-        with self._lock:
-            self._wiring.catch_up()
+        if self._wiring.realtime:
+            with self._lock:
+                self._wiring.catch_up()
 
     def _converse(self, role: str) -> Conversation:
-        reply_to = (
-            self._operate if role == "operator" else Connection(self._wiring, role, self._faults).answer
-        )
+        connection = Connection(self._wiring, role, self._faults)
 
         def answer(message: str) -> bytes:
             with self._lock:
                 self._wiring.catch_up()
-                return reply_to(message)
+                return connection.answer(message)
 
         return answer
 
     def _operate(self, message: str) -> bytes:
-        reply = self._control.execute(message)
+        with self._lock:
+            reply = self._control.execute(message)
         return reply + b"\n" if reply else b""

@@ -37,6 +37,7 @@ _PUMP_CRYSTAL, _MOTOR_CRYSTAL = 1 + 1e-6, 1 - 4e-6
 _SENSOR_VOLTS_PER_M = 4000.0
 _PULSES_PER_TURN, _LOGIC_LOW_V, _LOGIC_HIGH_V = 200, 0.8, 2.0
 _COMPLIANCE_V = 20.0
+_REAL_TIME_GRAIN_S = 0.002
 _LONGEST_PIECE_S, _LARGEST_PIECE = 2.0, 200_000
 
 
@@ -56,7 +57,8 @@ class Wiring:
         self._loose: tuple[Mass, ...] = ()
         self._plant = Plant(truth)
         self._plant.advance(0.001)  # compile now, while no client is waiting for a reply
-        self._wall_origin, self._skipped_s = time.perf_counter() - self.time, 0.0
+        self._wall_origin = time.perf_counter() - self._plant.time
+        self._skipped_to = self._skipped_s = 0.0
 
         models, rng = truth.instruments, np.random.default_rng([truth.seed, 1])
         self._pump = _GENERATORS[models.pump](lambda: self.time, _PUMP_CRYSTAL, rng)
@@ -72,10 +74,11 @@ class Wiring:
     @property
     def time(self) -> float:
         """Seconds of rig time."""
-        return self._plant.time
+        return max(self._plant.time, self._skipped_to)
 
     def live_outputs(self) -> list[str]:
         """Every output that is on, each starting with its role."""
+        self.catch_up()
         return [f"{role} {name}" for role, box in self.instruments.items() for name in box.live_outputs()]
 
     def constants(self) -> dict[str, Any]:
@@ -86,16 +89,19 @@ class Wiring:
             "sensors": {"volts_per_mm": [_SENSOR_VOLTS_PER_M / 1000] * self._rotor.n_stations},
         }
 
-    def catch_up(self) -> None:
-        """On the real-time clock, bring the rig up to the wall clock."""
-        if self.realtime and (now := time.perf_counter() - self._wall_origin) > self.time + 0.002:
-            self._pass_until(now)
-
     def skip(self, seconds: float) -> None:
-        """On the fast clock, let time pass at once. The watchdog counts it, as well as wall time."""
+        """On the fast clock, let time pass. Short waits add up, and are simulated in one go."""
+        if seconds > 0 and not self.realtime:
+            self._skipped_to = self._plant.next_step(self.time + seconds)
+            if self._skipped_to > self._plant.time + _LONGEST_PIECE_S:
+                self.catch_up()
+
+    def catch_up(self) -> None:
+        """Simulate up to the present. Call it before anything is changed or read."""
         if not self.realtime:
-            self._pass_until(self.time + seconds)
-            self._skipped_s += seconds
+            self._pass_until(self._skipped_to, watched=True)
+        elif (now := time.perf_counter() - self._wall_origin) > self.time + _REAL_TIME_GRAIN_S:
+            self._pass_until(now)
 
     def throw_mass(self) -> None:
         """Lose a piece of the rotor, so that at the balancing speed it swings to twice the limit."""
@@ -110,14 +116,16 @@ class Wiring:
         if not self.realtime:
             self._pass_until(until)
 
-    def _pass_until(self, until: float) -> None:
-        self._connect()
-        while self.time < until - 1e-7:
+    def _pass_until(self, until: float, *, watched: bool = False) -> None:
+        """The watchdog counts wall time, and `watched` time as well."""
+        while (start := self._plant.time) < until - 1e-7:
+            self._connect()
             record = self._scope.acquisition
             longest = min(_LONGEST_PIECE_S, _LARGEST_PIECE / record.rate_hz if record else np.inf)
-            end = self._plant.next_step(min(until, self.time + longest))
+            end = self._plant.next_step(min(until, start + longest))
             times = record.due(end) if record else np.zeros(0)
             signals = self._plant.sample(times, end)
+            self._skipped_s += (end - start) * watched
             if len(times):
                 self._scope.take(self._scope_inputs(signals))
 

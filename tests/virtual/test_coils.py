@@ -29,7 +29,7 @@ def compliance(hz):
 def test_a_tone_reaches_the_rotor_as_the_amplifier_allows(reading, lines, amps_per_volt):
     desk = Desk(amplifier_input=reading)
     desk.drive(15, lines)
-    desk.wiring.skip(10)
+    desk.wait(10)
     time, volts = desk.record()
     expected = 0.1 * amps_per_volt * 5 * compliance(15)
     assert abs(phasor(time, volts[0], 15)) == pytest.approx(expected, rel=2e-3, abs=1e-5)
@@ -40,7 +40,7 @@ def test_a_setpoint_deflects_the_rotor_and_comes_back_with_the_output():
     desk.amplifier1(*CURRENT_MODE, "CURR 0.5", "OUTP ON", "OUTP OFF")
     assert desk.amplifier1("MEAS:CURR?") == "0.0E0"
     desk.amplifier1("OUTP ON")
-    desk.wiring.skip(10)
+    desk.wait(10)
     assert desk.record()[1][0].mean() == pytest.approx(2.5 * compliance(0) / 0.95, rel=2e-3)
 
 
@@ -63,7 +63,7 @@ def test_the_law_in_volts_stiffens_the_rotor_as_documented():
         "CLAM 3,3", "COEF:PUMP 0.1,0,0,0;SENS 2,0;QUAD 0.05,0;CUB 0.02,0;APPL", "WDOG:TIM 600", "MODE FEED"
     )
     desk.amplifier1(*CURRENT_MODE, "CURR 0.5", "OUTP ON")
-    desk.wiring.skip(30)
+    desk.wait(30)
     v = desk.record()[1][0].mean()
     u = -(2 * 0.1 * v + 0.05 * (2 * v) ** 2 + 0.02 * (2 * v) ** 3)
     assert v == pytest.approx(compliance(0) * (2.5 / 0.95 + 6 * u), rel=2e-3)
@@ -74,7 +74,7 @@ def test_the_clamp_limits_the_force():
     desk = Desk()
     desk.drive(15)
     desk.feedback("CLAM 0.002,0.002")
-    desk.wiring.skip(10)
+    desk.wait(10)
     time, volts = desk.record()
     assert abs(phasor(time, volts[0], 15)) == pytest.approx(4 / np.pi * 0.002 * 6 * compliance(15), rel=0.02)
 
@@ -91,11 +91,11 @@ def test_the_watchdog_trips_unless_fed_and_stays_tripped():
     desk = Desk()
     desk.feedback("WDOG:TIM 100", "MODE DRIV")
     for _ in range(3):
-        desk.wiring.skip(60)
+        desk.wait(60)
         assert desk.feedback("WDOG:FEED", "MODE?") == "DRIV"
     for _ in range(2):
         desk.feedback("MODE DRIV")
-        desk.wiring.skip(60)
+        desk.wait(60)
     assert desk.feedback("MODE?;WDOG:TRIP?") == "OFF;1"
     assert desk.feedback("MODE FEED;MODE?;SYST:ERR?") == 'OFF;-221,"Settings conflict"'
     assert desk.feedback("WDOG:CLE", "MODE FEED;MODE?") == "FEED"
@@ -106,7 +106,7 @@ def test_the_motor_follows_a_clock_of_logic_levels(line, turns):
     desk = Desk()
     desk.spin(8)
     desk.motor(line)
-    desk.wiring.skip(10)
+    desk.wait(10)
     time, volts = desk.record()
     expected = 4000 * abs(EXAMPLE.rotor.response(EXAMPLE.masses, 8.0)) * turns
     assert [abs(phasor(time, x, 8)) for x in volts[:2]] == pytest.approx(expected, rel=0.01, abs=1e-6)

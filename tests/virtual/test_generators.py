@@ -86,7 +86,7 @@ def test_the_volts_on_the_wire(model, lines, peak):
 def test_aligned_channels_start_as_sines_at_their_phases():
     desk = Desk()
     desk.pump("SOUR1:FREQ 40;VOLT 1", "SOUR2:FREQ 12;VOLT 1;PHAS 30", "OUTP1 ON", "OUTP2 ON")
-    desk.wiring.skip(0.3333)
+    desk.wait(0.3333)
     desk.pump("PHAS:SYNC")
     aligned_at = desk.wiring.time
     time, volts = desk.record()
@@ -108,7 +108,7 @@ def test_the_generators_drift_apart_until_they_share_a_reference(cable, source, 
         return phasor(time, volts[3], 100) / phasor(time, volts[2], 100)
 
     first = pump_against_tacho()
-    desk.wiring.skip(99.9)
+    desk.wait(99.9)
     assert np.angle(pump_against_tacho() / first, deg=True) == pytest.approx(18 if slips else 0, abs=0.2)
 
 

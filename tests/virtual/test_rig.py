@@ -74,7 +74,7 @@ def test_the_operator_fits_masses_and_refuses_bad_ones(rig):
         assert operator.query("MASS 1,50;SYST:ERR?").startswith("-109")
         assert operator.query("MASS;MASS?") == "NONE"
         assert float(operator.query("CLOC:WAIT? 5")) == pytest.approx(5, abs=0.01)
-    assert rig.commands == 0
+    assert not rig.commands
 
 
 def test_a_timeout_loses_one_reply(rig, pump):

@@ -28,7 +28,7 @@ def keysight():
 
 def shoot(desk):
     desk.scope("SING")
-    desk.wiring.skip(2)
+    desk.wait(2)
 
 
 def read_rigol(desk):
@@ -53,7 +53,7 @@ def test_a_record_does_not_depend_on_how_time_was_cut_up():
         desk.scope("TIM:SCAL 0.1", "ACQ:MDEP 30000", "TRIG:EDG:SOUR CHAN3;LEV 2", "CHAN1:SCAL 0.01")
         desk.scope("WAV:SOUR CHAN1;MODE RAW;STOP 30000", "SING")
         for _ in range(pieces):
-            desk.wiring.skip(2 / pieces)
+            desk.wait(2 / pieces)
         records.append(read_rigol(desk)[1])
     assert np.ptp(records[0]) > 0.05
     np.testing.assert_array_equal(*records)
@@ -65,13 +65,13 @@ def test_the_rigol_reads_stop_and_gives_the_old_record_just_after_arming(rigol):
     assert rigol.scope("SING", "TRIG:STAT?") == "STOP"
     assert read_rigol(rigol)[1].max() == pytest.approx(1, abs=0.02)
     rigol.scope("TRIG:EDG:LEV 0", "SING")
-    rigol.wiring.skip(2)
+    rigol.wait(2)
     assert read_rigol(rigol)[1].max() == pytest.approx(0.5, abs=0.02)
 
 
 def test_polling_alone_completes_a_record_and_a_force_counts_only_in_wait(rigol):
     rigol.scope("TRIG:EDG:LEV 3", "SING")
-    rigol.wiring.skip(0.1)
+    rigol.wait(0.1)
     assert rigol.scope("TFOR", "TRIG:STAT?") == "RUN"
     assert [rigol.scope("TRIG:STAT?") for _ in range(3)] == ["WAIT"] * 3
     assert [rigol.scope("TFOR", "TRIG:STAT?"), rigol.scope("TRIG:STAT?")] == ["TD", "STOP"]
@@ -108,12 +108,12 @@ def test_the_keysight_s_formats_all_give_the_volts(keysight, settings, dtype):
 
 def test_the_keysight_may_deliver_fewer_points_and_blocks_while_running(keysight):
     assert keysight.scope("SING", "AER?") == "+0"
-    keysight.wiring.skip(0.9)
+    keysight.wait(0.9)
     assert [keysight.scope(line) for line in ("AER?", "AER?", "WAV:DATA?")] == ["+1", "+0", None]
-    keysight.wiring.skip(0.9)
+    keysight.wait(0.9)
     assert keysight.scope("OPER:COND?") == "+8"
     assert keysight.scope("OPER:COND?") == "+0"
-    assert keysight.scope("WAV:POIN 20000;POIN?") == "+16667"
+    assert keysight.scope("WAV:POIN 4000;POIN?") == "+3334"
 
 
 def test_clipped_samples_have_their_codes(rigol, keysight):

@@ -94,5 +94,5 @@ def test_no_line_upsets_an_instrument(models, lines):
     for instrument in desk.wiring.instruments.values():
         for line in lines:
             instrument.execute(line)
-        desk.wiring.skip(0.001)
+        desk.wait(0.001)
         assert instrument.execute("*IDN?") == instrument.identity.encode()

@@ -25,14 +25,18 @@ class Desk:
 
         return send
 
+    def wait(self, seconds):
+        self.wiring.skip(seconds)
+        self.wiring.catch_up()
+
     def record(self, seconds=1.0):
         """The four inputs of the InfiniiVision in volts, and their times, found by the manual's formula."""
         self.scope(*(f"CHAN{n}:DISP ON;PROB 1;SCAL {scale}" for n, scale in enumerate((0.2, 0.2, 2, 2), 1)))
         self.scope("ACQ:TYPE HRES", "WAV:FORM WORD;POIN 5000", "TRIG:SOUR EXT", f"TIM:RANG {seconds}", "SING")
         start = self.wiring.time
-        self.wiring.skip(seconds / 2 + 0.03)
+        self.wait(seconds / 2 + 0.03)
         self.scope("TRIG:FORC")
-        self.wiring.skip(seconds / 2 + 0.01)
+        self.wait(seconds / 2 + 0.01)
         volts = []
         for channel in range(1, 5):
             *_, xinc, xorig, _, yinc, yorig, yref = map(

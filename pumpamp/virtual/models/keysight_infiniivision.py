@@ -9,7 +9,8 @@ from pumpamp.virtual.acquisition import Stage
 from pumpamp.virtual.scope import Input, Scope, Trace
 from pumpamp.virtual.scpi import ScpiError, block, boolean, choice, number, within
 
-_MEMORY_POINTS = 50_000
+_FEWEST_POINTS, _MEMORY_POINTS = 10_000, 100_000
+_USEFUL_HZ = 10_000  # the rotor is simulated no more finely
 _TIME_DIVISIONS, _VOLT_DIVISIONS = 10, 8
 _RUNNING_BIT = 8
 _CLIPPED_LOW = 1
@@ -62,7 +63,7 @@ class KeysightInfiniiVision(Scope):
 
     @property
     def depth(self) -> int:
-        return _MEMORY_POINTS
+        return min(max(round(self.span_s * _USEFUL_HZ), _FEWEST_POINTS), _MEMORY_POINTS)
 
     def single(self) -> None:
         super().single()
