@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pumpamp.arrays import Complexes
+from pumpamp.solvers.compiled import helper, kernel
 
 Slots = NDArray[np.int8]
 
@@ -26,7 +26,7 @@ def in_branches(position: Complexes, saddle: NDArray[np.bool_], shape: tuple[int
     return slots[:, : _assign(position, saddle, axes, slots)]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _assign(position: Complexes, saddle: NDArray[np.bool_], axes: NDArray[np.int64], slots: Slots) -> int:
     width, used = position.shape[1], 1
     for here in range(len(position)):
@@ -46,7 +46,7 @@ def _assign(position: Complexes, saddle: NDArray[np.bool_], axes: NDArray[np.int
     return used
 
 
-@njit(inline="always")
+@helper
 def _follow(
     position: Complexes, saddle: NDArray[np.bool_], slots: Slots, here: int, there: int, waiting: int
 ) -> int:

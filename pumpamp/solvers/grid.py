@@ -35,11 +35,11 @@ class Grid:
     """An amplifier with some parameters swept: every combination of their values, the last running fastest."""
 
     def __init__(self, amp: Amplifier, sweep: Mapping[str, ArrayLike] | None = None) -> None:
-        if not isinstance(amp, Amplifier):
-            raise InputError(f"amp is {amp!r:.80}, but must be an Amplifier.")
+        check_amplifier(amp)
         if not isinstance(sweep, Mapping | None):
             raise InputError(f"sweep is {sweep!r:.80}, but must be a dict such as {{'sigma': [-2, -1]}}.")
         self.amp = amp
+        self._fixed = {name: np.array([value], float) for name, value in amp.values().items()}
         self.axes = {name: _axis(name, values) for name, values in (sweep or {}).items()}
         self.shape = tuple(len(values) for values in self.axes.values())
         self.size = math.prod(self.shape)
@@ -53,11 +53,17 @@ class Grid:
 
     def sparse_points(self, index: ArrayLike) -> Points:
         """The parameters at the points numbered `index`. One that is not swept has a single value."""
-        values = {name: np.array([value], float) for name, value in self.amp.values().items()}
+        values = dict(self._fixed)
         if self.axes:
             along = np.unravel_index(np.asarray(index), self.shape)
             values |= {name: axis[i] for (name, axis), i in zip(self.axes.items(), along, strict=True)}
         return Points(**values)
+
+
+def check_amplifier(amp: object) -> None:
+    """Raise `InputError` for anything but an `Amplifier`."""
+    if not isinstance(amp, Amplifier):
+        raise InputError(f"amp is {amp!r:.80}, but must be an Amplifier.")
 
 
 def _axis(name: str, values: ArrayLike) -> Floats:

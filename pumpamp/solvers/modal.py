@@ -5,9 +5,10 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.errors import InputError
@@ -41,6 +42,13 @@ class OtherModes:
         """How fast the slowest of them dies away, per unit τ."""
         return float(np.min(self.damping_ratios * self.frequencies, initial=math.inf))
 
+    def limiting(self, states: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """The pumped mode's states, with the stability and decay rate of the whole rotor."""
+        if not self.frequencies.size:
+            return states
+        decay_rate = np.minimum(states["decay_rate"], self.decay_rate)
+        return states | {"decay_rate": decay_rate, "stable": states["stable"] * (decay_rate > 0)}
+
     def response(self, omega_r: ArrayLike) -> Complexes:
         """The steady H of η = Re(H e^{iΩrτ}), with the modes along a new last axis."""
         omega, chi = np.asarray(omega_r, float)[..., None], self.frequencies
@@ -55,7 +63,9 @@ def other_modes(
     form: Form = "decoupled",
 ) -> OtherModes:
     """The modes of `rotor` beside `mode`, which `amp` describes. With no imbalance, only that one is forced."""
-    masses = list(imbalance)
+    masses = list(imbalance) if isinstance(imbalance, Iterable) else [imbalance]
+    if not all(isinstance(mass, Mass) for mass in masses):
+        raise InputError(f"imbalance is {imbalance!r:.80}, but must be a list of Mass.")
     if rotor is None:
         if masses or mode != 1 or form != "decoupled":
             raise InputError("mode, imbalance and form describe a rotor, so rotor must be given too.")

@@ -2,15 +2,14 @@
 
 import math
 
-from numba import njit
-
 from pumpamp.arrays import Floats
+from pumpamp.solvers.compiled import helper
 
 Quintic = tuple[float, float, float, float, float, float]
 """Coefficients, the constant first."""
 
 
-@njit(error_model="numpy")
+@helper
 def real_roots(p: Quintic, low: float, high: float, at_low: float, at_high: float, roots: Floats) -> int:
     """Write the places where p changes sign into `roots`, rising, and count them.
 
@@ -19,23 +18,23 @@ def real_roots(p: Quintic, low: float, high: float, at_low: float, at_high: floa
     first = _derivative(p)
     second = _derivative(first)
     count = _quadratic_roots(_derivative(second), low, high, roots)
-    for q in (second, first):
-        count = _between_turns(q, low, high, value(q, low), value(q, high), roots, count, 1e-4)
-    return int(_between_turns(p, low, high, at_low, at_high, roots, count, 1e-7))
+    for q, step in ((second, 3e-3), (first, 1e-4)):
+        count = _between_turns(q, low, high, value(q, low), value(q, high), roots, count, step)
+    return _between_turns(p, low, high, at_low, at_high, roots, count, 1e-6)
 
 
-@njit
+@helper
 def value(p: Quintic, t: float) -> float:
     square = t * t
     return p[0] + p[1] * t + square * (p[2] + p[3] * t + square * (p[4] + p[5] * t))
 
 
-@njit
+@helper
 def _derivative(p: Quintic) -> Quintic:
     return p[1], 2 * p[2], 3 * p[3], 4 * p[4], 5 * p[5], 0.0
 
 
-@njit(error_model="numpy")
+@helper
 def _quadratic_roots(p: Quintic, low: float, high: float, roots: Floats) -> int:
     discriminant, count = p[1] ** 2 - 4 * p[0] * p[2], 0
     if discriminant > 0:
@@ -48,7 +47,7 @@ def _quadratic_roots(p: Quintic, low: float, high: float, roots: Floats) -> int:
     return count
 
 
-@njit(error_model="numpy")
+@helper
 def _between_turns(
     p: Quintic, low: float, high: float, at_low: float, at_high: float, roots: Floats, turns: int, step: float
 ) -> int:
@@ -65,7 +64,7 @@ def _between_turns(
     return count
 
 
-@njit(error_model="numpy")
+@helper
 def _refine(p: Quintic, low: float, high: float, t: float, rising: float, last_step: float) -> float:
     """Step to the root of the osculating parabola, which stays fast beside a double root; else bisect.
 

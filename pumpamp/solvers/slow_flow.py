@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.model.amplifier import Amplifier, pump_shift
 from pumpamp.solvers.branches import Slots, in_branches
+from pumpamp.solvers.compiled import helper, kernel
 from pumpamp.solvers.grid import Grid, Points
 from pumpamp.solvers.result import STANDARD, Variables
 from pumpamp.solvers.slow_roots import MAX_STATES, find_states
@@ -100,13 +100,13 @@ def _chunks(grid: Grid) -> Iterator[tuple[slice, Flow]]:
         yield slice(start, start + len(index)), Flow(*flow)
 
 
-@njit(error_model="numpy")
+@helper
 def _linearised(zeta: float, detuning: float, k: float, pump: float, b: complex) -> tuple[complex, complex]:
     """p and q of d(δB)/d(ετ) = p δB + q δB̄."""
     return complex(-zeta, 2 * k * (b.real**2 + b.imag**2) - detuning), 1j * k * b * b + pump
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _turn_back(flow: Flow, states: Complexes, saddle: NDArray[np.bool_]) -> None:
     """Turn each B into A, and mark the saddles."""
     for i in range(len(states)):
@@ -116,7 +116,7 @@ def _turn_back(flow: Flow, states: Complexes, saddle: NDArray[np.bool_]) -> None
             states[i, j] *= flow.turn[i]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _describe(flow: Flow, states: Complexes, slots: Slots, table: Floats, start: int) -> None:
     """Write the standard variables into `table`, variable × point × branch, from the point `start` on."""
     for i in range(len(slots)):
@@ -138,12 +138,12 @@ def _describe(flow: Flow, states: Complexes, slots: Slots, table: Floats, start:
                 table[variable, start + i, branch] = row[variable]
 
 
-@njit(error_model="numpy")
+@helper
 def _amplitude_and_lag(z: complex) -> tuple[float, float]:
     return math.sqrt(z.real**2 + z.imag**2), -math.atan2(z.imag, z.real) if z != 0 else 0.0
 
 
-@njit(error_model="numpy")
+@helper
 def _slope(p: complex, q: complex, b: complex, a0: float, push: complex) -> float:
     """The change of a0 when `push` is added to the flow. From a0 = 0 it can only grow."""
     determinant = p.real**2 + p.imag**2 - q.real**2 - q.imag**2

@@ -9,16 +9,16 @@ them as k|f|² → 0. Measuring w from the nearer pole keeps those apart to full
 import math
 
 import numpy as np
-from numba import njit
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.solvers.compiled import helper, kernel
 from pumpamp.solvers.quintic import Quintic, real_roots, value
 
 MAX_STATES = 5
 _NEGLIGIBLE = 1e-80
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def find_states(
     zeta: Floats, detuning: Floats, k: Floats, pump: Floats, f: Complexes, out: Complexes
 ) -> None:
@@ -36,7 +36,7 @@ def find_states(
             out[i, j] = complex(states[j].real, sign * states[j].imag) if j < count else math.nan
 
 
-@njit(error_model="numpy")
+@helper
 def _weakly_forced(zeta: float, detuning: float, k: float, pump: float, f: complex, states: Complexes) -> int:
     """The linear response, and the free oscillations that the pump sustains, in pairs ±A."""
     determinant, count = detuning**2 + (zeta - pump) * (zeta + pump), 0
@@ -56,7 +56,7 @@ def _weakly_forced(zeta: float, detuning: float, k: float, pump: float, f: compl
     return count
 
 
-@njit(error_model="numpy")
+@helper
 def _forced(
     zeta: float, detuning: float, k: float, pump: float, f: complex, states: Complexes, roots: Floats
 ) -> int:
@@ -79,7 +79,7 @@ def _forced(
     return count
 
 
-@njit(error_model="numpy")
+@helper
 def _numerator(zeta: float, pump: float, f: complex, centre: float) -> complex:
     """v − i·centre·f. At a pole it lies along the free oscillation, and is written so that it does exactly."""
     if pump < zeta or pump == 0:
@@ -90,7 +90,7 @@ def _numerator(zeta: float, pump: float, f: complex, centre: float) -> complex:
     return along * complex(zeta + pump, -centre)
 
 
-@njit
+@helper
 def _polynomial(centre: float, floor: float, detuning: float, k: float, v: complex, f: complex) -> Quintic:
     """(w − D)(t² + 2·centre·t + floor)² + k|v − itf|² in t = w − centre. One of centre and floor is 0."""
     shift, second, third = centre - detuning, 4 * centre**2 + 2 * floor, 4 * centre
@@ -104,6 +104,6 @@ def _polynomial(centre: float, floor: float, detuning: float, k: float, v: compl
     )
 
 
-@njit
+@helper
 def _square(z: complex) -> float:
     return z.real**2 + z.imag**2

@@ -95,13 +95,8 @@ def _solve(
     if method == "harmonic_balance":
         from pumpamp.solvers.harmonic.states import balanced_states
 
-        variables = balanced_states(grid, others, tolerance, cancel)
-    else:
-        variables = slow_flow_states(grid)
-    if others.frequencies.size:
-        variables["decay_rate"] = np.minimum(variables["decay_rate"], others.decay_rate)
-        variables["stable"] *= others.decay_rate > 0
-    return variables
+        return balanced_states(grid, others, tolerance, cancel)
+    return others.limiting(slow_flow_states(grid))
 
 
 def _reordered(result: xr.Dataset, grid: Grid) -> xr.Dataset:

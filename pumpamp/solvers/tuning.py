@@ -11,7 +11,7 @@ from pumpamp.arrays import Floats
 from pumpamp.errors import InputError
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.solvers.figures import TIME_CONSTANTS, small_signal
-from pumpamp.solvers.grid import Grid
+from pumpamp.solvers.grid import Grid, check_amplifier
 from pumpamp.solvers.slow_flow import flow_at
 from pumpamp.solvers.threshold import Theory, threshold
 
@@ -35,6 +35,7 @@ def tune(
     method
         "harmonic_balance" takes the threshold of the full equation instead of Eq. (7).
     """
+    check_amplifier(amp)
     if not isinstance(delta_k, Real) or not 0 < delta_k < 1:
         raise InputError(f"delta_k is {delta_k}, but must lie between 0 and 1.")
     if not isinstance(margin, Real) or not 0 <= margin <= 1:

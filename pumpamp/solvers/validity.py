@@ -19,8 +19,6 @@ Finding = tuple[NDArray[np.bool_], str]
 
 _WIDTHS = (0.1, 0.03, 0.01)
 """How near a mode a tone of order 1, ε and ε² must come to matter, over the pumped mode's frequency."""
-_SHARE = 0.05
-"""A sweep may cross this much doubtful ground, such as the tip of a resonance, without a warning."""
 _SAMPLE = 2000
 
 
@@ -39,14 +37,18 @@ def doubts(grid: Grid, others: OtherModes, variables: Variables, method: str) ->
     if grid.size > _SAMPLE:
         index = np.random.default_rng(0).integers(grid.size, size=_SAMPLE)
     points = Points(*np.broadcast_arrays(*grid.sparse_points(index)))
-    findings = list(_collisions(points, others.frequencies, 1))
+    collisions, strains = list(_collisions(points, others.frequencies, 1)), []
     if method == "multiple_scales":
-        findings += _collisions(points, [1.0], 0)
-        findings += _expansion(points, *(variables[name][index] for name in ("a0", "ar", "stable")))
-    texts = []
-    if findings and np.any([where for where, _ in findings], axis=0).mean() > _SHARE:
-        texts = [_placed(where, text) for where, text in findings if where.any()]
-    return texts + [_placed(where, text) for where, text in _flags(variables, method) if where.any()]
+        collisions += _collisions(points, [1.0], 0)
+        strains += _expansion(points, *(variables[name][index] for name in ("a0", "ar", "stable")))
+    # A sweep may pass over a narrow collision or the tip of its resonance without a warning.
+    findings = _if_over(0.05, collisions) + _if_over(0.25, strains) + list(_flags(variables, method))
+    return [_placed(where, text) for where, text in findings if where.any()]
+
+
+def _if_over(share: float, findings: list[Finding]) -> list[Finding]:
+    """The findings, if together they cover more than this share of the points."""
+    return findings if np.any([where for where, _ in findings], axis=0).mean() > share else []
 
 
 def _placed(where: NDArray[np.bool_], text: str) -> str:

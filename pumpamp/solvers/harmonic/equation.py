@@ -7,9 +7,9 @@ import cmath
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.solvers.compiled import helper, kernel
 from pumpamp.solvers.harmonic.tones import ALWAYS, Layout
 from pumpamp.solvers.modal import OtherModes
 
@@ -44,18 +44,18 @@ def equation_of(values: dict[str, float], others: OtherModes) -> Equation:
     return Equation(eps, values["omega_r"], eps * values["zeta"], quadratic, cubic, stiffness, load)
 
 
-@njit(inline="always")
+@helper
 def frequency(equation: Equation, tones: Layout, tone: int, sigma: float) -> float:
     return float(tones.m[tone] * (1 + equation.epsilon * sigma) + tones.n[tone] * equation.omega_r)
 
 
-@njit(inline="always")
+@helper
 def dynamic_stiffness(equation: Equation, omega: float, tone: int) -> complex:
     """1 − ω² + 2iεζω. The mean is X + X̄, so it counts twice."""
     return complex(1 - omega**2, 2 * equation.damping * omega) if tone else 2 + 0j
 
 
-@njit(fastmath={"contract"})
+@helper
 def stiffnesses(equation: Equation, tones: Layout, state: Floats) -> Complexes:
     """The added stiffness as two series over code + reach: force/x, and its slope d(force)/dx."""
     series = np.zeros((2, 2 * tones.reach + 1), np.complex128)
@@ -83,7 +83,7 @@ def stiffnesses(equation: Equation, tones: Layout, state: Floats) -> Complexes:
     return series
 
 
-@njit(fastmath={"contract", "reassoc"})
+@helper
 def times(series: Complexes, tones: Layout, state: Floats, tone: int) -> complex:
     """One tone of the product of a series and a state."""
     total, at = 0j, tones.reach + tones.code[tone]
@@ -95,7 +95,7 @@ def times(series: Complexes, tones: Layout, state: Floats, tone: int) -> complex
     return total
 
 
-@njit
+@helper
 def fill_residual(equation: Equation, tones: Layout, state: Floats, secant: Complexes, out: Floats) -> None:
     """The unbalanced force at each kept tone."""
     for i in range(tones.kept):
@@ -106,7 +106,7 @@ def fill_residual(equation: Equation, tones: Layout, state: Floats, secant: Comp
         out[2 * i], out[2 * i + 1] = force.real, force.imag
 
 
-@njit
+@helper
 def fill_jacobian(equation: Equation, tones: Layout, state: Floats, tangent: Complexes, out: Floats) -> None:
     """The residual's derivatives by the state, σ included. The last row is left to the caller."""
     for i in range(tones.kept):
@@ -126,7 +126,7 @@ def fill_jacobian(equation: Equation, tones: Layout, state: Floats, tangent: Com
         real[-1], imaginary[-1] = by_sigma.real, by_sigma.imag
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def jacobian(equation: Equation, tones: Layout, state: Floats) -> Floats:
     """The residual's derivatives by the tones and σ."""
     out = np.empty((len(state) - 1, len(state)))

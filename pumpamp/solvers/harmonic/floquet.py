@@ -7,9 +7,9 @@ equation sum to −2εζ; all other roots are copies of them, moved along the im
 import math
 
 import numpy as np
-from numba import njit
 
 from pumpamp.arrays import Floats
+from pumpamp.solvers.compiled import kernel
 from pumpamp.solvers.harmonic.adaptive import Solution
 from pumpamp.solvers.harmonic.equation import Equation, frequency, jacobian
 from pumpamp.solvers.harmonic.lapack import Pivots, substitute
@@ -23,7 +23,7 @@ def decay_rate(equation: Equation, solution: Solution, tolerance: float) -> floa
     return equation.damping - (_by_all_roots(equation, solution) if math.isnan(splitting) else splitting)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _by_iteration(
     equation: Equation, tones: Layout, sigma: float, factors: Floats, pivots: Pivots, tolerance: float
 ) -> float:

@@ -2,11 +2,12 @@
 
 import numpy as np
 from llvmlite.binding import add_symbol
-from numba import njit, types
+from numba import types
 from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
 from pumpamp.arrays import Floats
+from pumpamp.solvers.compiled import helper
 
 Pivots = NDArray[np.int32]
 
@@ -20,7 +21,7 @@ def _routine(name: str, arguments: int) -> types.ExternalFunction:
 _getrf, _getrs = _routine("dgetrf", 6), _routine("dgetrs", 9)
 
 
-@njit
+@helper
 def factorise(matrix: Floats, pivots: Pivots) -> int:
     """Overwrite `matrix` with its LU factors. Returns the sign of its determinant."""
     size, info = _boxed(len(matrix)), _boxed(0)
@@ -31,7 +32,7 @@ def factorise(matrix: Floats, pivots: Pivots) -> int:
     return sign
 
 
-@njit
+@helper
 def substitute(factors: Floats, pivots: Pivots, rows: Floats, transposed: bool) -> None:
     """Overwrite each row b of `rows` with the solution of Ax = b, or of Aᵀx = b."""
     size, count, info = _boxed(len(factors)), _boxed(len(rows)), _boxed(0)
@@ -41,7 +42,7 @@ def substitute(factors: Floats, pivots: Pivots, rows: Floats, transposed: bool) 
     _getrs(letter.ctypes, n, count.ctypes, factors.ctypes, n, pivots.ctypes, rows.ctypes, n, info.ctypes)
 
 
-@njit
+@helper
 def _boxed(number: int) -> Pivots:
     box = np.empty(1, np.int32)
     box[0] = number

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.solvers.compiled import helper, kernel
 from pumpamp.solvers.harmonic.equation import (
     Equation,
     dynamic_stiffness,
@@ -19,7 +19,7 @@ from pumpamp.solvers.harmonic.lapack import Pivots, factorise, substitute
 from pumpamp.solvers.harmonic.tones import AMPLIFIED, SPIN, Layout
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def correct(
     equation: Equation, tones: Layout, state: Floats, normal: Floats, tolerance: float, steps: int, held: int
 ) -> tuple[int, Floats, Pivots, Complexes]:
@@ -55,7 +55,7 @@ def correct(
     return 0, matrix, pivots, series
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def assess(
     equation: Equation, tones: Layout, state: Floats, factors: Floats, pivots: Pivots, series: Complexes
 ) -> tuple[Floats, Floats, Floats]:
@@ -92,7 +92,7 @@ def assess(
     return worth, amplitudes, adjoints
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def tangent_of(factors: Floats, pivots: Pivots) -> Floats:
     """The direction in which the curve of solutions crosses the plane, on the side of its normal."""
     direction = np.zeros((1, len(factors)))
@@ -101,11 +101,11 @@ def tangent_of(factors: Floats, pivots: Pivots) -> Floats:
     return np.asarray(direction[0])
 
 
-@njit
+@helper
 def _magnitude(state: Floats, at: int) -> float:
     return math.sqrt(state[at] ** 2 + state[at + 1] ** 2)
 
 
-@njit
+@helper
 def _norm(z: complex) -> float:
     return math.sqrt(z.real**2 + z.imag**2)
