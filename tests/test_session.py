@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import tomlkit
 
+from pumpamp.bench.settings import pumping_for
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.machine import ModalData
 from pumpamp.model.masses import Mass
@@ -101,3 +102,16 @@ def test_a_simulated_operator_cannot_stand_in_for_a_person_at_real_instruments(t
         path = rig_file(tmp_path, virtual.rig_file())
         with pytest.raises(InputError, match="amplifier1 is not simulated"), open_rig(path, pytest.fail):
             pass
+
+
+@pytest.mark.parametrize("direct", [False, True])
+def test_both_virtual_benches_refuse_pumping_that_would_pass_a_limit(direct):
+    with open_virtual(direct=direct) as session:
+        bench = session.bench
+        session.operator.fit([Mass(1, 5000, 0)], "heavy")
+        bench.arm()
+        bench.spin(8.0)
+        bench.capture(2.0)
+        amp = bench.machine.rotor.amplifier(1).replace(sigma=0, gamma_a=3.5, gamma_b=6)
+        with pytest.raises(InputError, match=r"The pumping .* the limit is"):
+            bench.apply(pumping_for(bench.machine, 1, amp))

@@ -1,19 +1,22 @@
 """``pumpamp virtual-rig``."""
 
+from __future__ import annotations
+
 import json
 import re
 import signal
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
-import tomlkit
 
 from pumpamp.errors import InputError
 from pumpamp.files.atomic import write_text
-from pumpamp.files.schema import load, validate
-from pumpamp.virtual.truth import EXAMPLE, FAULT_KINDS, Fault, Truth
+
+if TYPE_CHECKING:
+    from pumpamp.virtual.truth import Fault, Truth
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -33,7 +36,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     "faults",
     multiple=True,
     metavar="[ROLE:]KIND[@COMMAND]",
-    help=f"Inject a fault, such as scope:timeout@200. The kinds are {', '.join(FAULT_KINDS)}.",
+    help="Inject a fault, such as scope:timeout@200 or lost_tacho@5000.",
 )
 def virtual_rig(
     truth_file: Path | None,
@@ -44,24 +47,30 @@ def virtual_rig(
     faults: tuple[str, ...],
 ) -> None:
     """Run the simulated instruments on loopback sockets, until Ctrl-C."""
+    import tomlkit
+
+    from pumpamp.files.schema import load
+    from pumpamp.virtual.rig import VirtualRig
+    from pumpamp.virtual.truth import EXAMPLE, Truth
+
     truth = load(truth_file, Truth) if truth_file else EXAMPLE
     truth = truth.model_copy(update={"fault": truth.fault + tuple(_fault(text, truth) for text in faults)})
     # A shell starts a background job with SIGINT ignored, so it is set here too.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        from pumpamp.virtual.rig import VirtualRig
-
-        with VirtualRig(truth, realtime=not fast) as rig:
-            if rig_file:
-                heading = "# Points at one run of `pumpamp virtual-rig`. The next run has other ports.\n"
-                write_text(rig_file, heading + tomlkit.dumps(rig.rig_file()), overwrite=overwrite)
-            click.echo(json.dumps({"resources": rig.resources}) if as_json else _listing(rig.resources))
-            while True:
-                time.sleep(3600)
+    with suppress(KeyboardInterrupt), VirtualRig(truth, realtime=not fast) as rig:
+        if rig_file:
+            heading = "# Points at one run of `pumpamp virtual-rig`. The next run has other ports.\n"
+            write_text(rig_file, heading + tomlkit.dumps(rig.rig_file()), overwrite=overwrite)
+        click.echo(json.dumps({"resources": rig.resources}) if as_json else _listing(rig.resources))
+        while True:
+            time.sleep(0.5)  # a signal that lands on another thread does not cut a sleep short
 
 
 def _fault(text: str, truth: Truth) -> Fault:
+    from pumpamp.files.schema import validate
+    from pumpamp.virtual.truth import Fault
+
     if not (match := re.fullmatch(r"(?:(\w+):)?([\w-]+)(?:@(\d{1,12}))?", text)):
         raise InputError(
             f"--fault is {text!r}, but must read [ROLE:]KIND[@COMMAND], as in scope:timeout@200."

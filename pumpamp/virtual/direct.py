@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pumpamp.arrays import Complexes
 from pumpamp.bench.limits import check_capture, check_setting, check_spin
+from pumpamp.bench.prediction import runout_of
 from pumpamp.bench.protocol import StopReport
 from pumpamp.bench.settings import Drive, Pumping, Tone
 from pumpamp.errors import BenchError
@@ -31,6 +33,7 @@ class DirectBench:
         self._rate_hz = rate_hz or 1000.0 * math.ceil(_SAMPLES_PER_PERIOD * highest_hz / 1000)
         self._lock = threading.RLock()
         self._stopped: StopReport | None = StopReport("it has not been armed")
+        self._runout: Complexes | None = None
 
     @property
     def armed(self) -> bool:
@@ -46,14 +49,15 @@ class DirectBench:
         check_spin(self.machine, hz)
         with self._lock:
             self._require_armed()
-            self._plant.spin_hz = hz
+            if hz != self._plant.spin_hz:
+                self._plant.spin_hz, self._runout = hz, None
 
     def apply(self, setting: Pumping | Drive | None) -> None:
         with self._lock:
             if setting is None:
                 self._plant.tones, self._plant.law = (), None
                 return
-            check_setting(self.machine, setting)
+            check_setting(self.machine, setting, self._runout)
             self._require_armed()
             if isinstance(setting, Drive):
                 self._plant.tones = (Tone(setting.hz, 1 / _PUMP_VOLTS_PER_UNIT),)
@@ -74,12 +78,14 @@ class DirectBench:
         except BenchError as error:
             error.add_note(str(self.stop(str(error))))
             raise
+        if self._runout is None and law is None:
+            self._runout = runout_of(self.machine, record, spin_hz)
         return record
 
     def stop(self, reason: str) -> StopReport:
         with self._lock:
             self.apply(None)
-            self._plant.spin_hz = 0.0
+            self._plant.spin_hz, self._runout = 0.0, None
             self._stopped = StopReport(reason)
             return self._stopped
 

@@ -28,7 +28,6 @@ class Channel:
     duty: float = 50.0
     on: bool = False
     combined: bool = False
-    adds_internal_tone: bool = False
     modulated: bool = False
     carrier_suppressed: bool = False
     modulation_source: str = "INT"

@@ -96,7 +96,7 @@ class Plant:
 
     def _run(self, steps: int) -> tuple[Floats, Floats]:
         """The stations' motion and the sensors' noise over the next steps."""
-        offsets, stations = np.arange(steps) * self._step, self._rotor.n_stations
+        offsets, stations = np.arange(steps, dtype=np.float64) * self._step, self._rotor.n_stations
         noise = np.zeros((steps, stations))
         if self._truth.loop_noise_um:
             noise = self._loop_rng.normal(0, 1e-6 * self._truth.loop_noise_um, noise.shape)

@@ -71,7 +71,7 @@ class Scope(Instrument):
         self.keeps("CHANnel#:DISPlay", "shown", boolean)
         self.keeps("CHANnel#:INVert", "inverted", boolean)
         self.keeps("CHANnel#:VERNier", "fine", boolean)
-        self.keeps("CHANnel#:OFFSet", "offset", number)
+        self.keeps("CHANnel#:OFFSet", "offset", within(-1000, 1000))
         self.on("CHANnel#:PROBe", self._set_probe)
         self.on("CHANnel#:PROBe?", lambda channel: channel.probe)
         self.on("CHANnel#:SCALe?", lambda channel: channel.volts_per_div)

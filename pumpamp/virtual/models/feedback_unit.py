@@ -6,9 +6,10 @@ import numpy as np
 
 from pumpamp.arrays import Floats
 from pumpamp.model.feedback import Feedback
-from pumpamp.virtual.scpi import Handler, Instrument, ScpiError, choice, number, within
+from pumpamp.virtual.scpi import Handler, Instrument, ScpiError, choice, within
 
 _COEFFICIENTS = ("PUMP", "SENSe", "QUADratic", "CUBic", "DRIVe")
+_coefficient = within(-1e12, 1e12)
 
 
 class FeedbackUnit(Instrument):
@@ -82,7 +83,7 @@ class FeedbackUnit(Instrument):
         self._fed_at = self._now()
 
     def _stager(self, name: str) -> Handler:
-        return lambda *texts: self._staged.update({name: np.array([number(text) for text in texts])})
+        return lambda *texts: self._staged.update({name: np.array([_coefficient(text) for text in texts])})
 
     def _reader(self, name: str) -> Handler:
         return lambda: self._working[name]

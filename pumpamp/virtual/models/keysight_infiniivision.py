@@ -7,7 +7,7 @@ import numpy as np
 
 from pumpamp.virtual.acquisition import Stage
 from pumpamp.virtual.scope import Input, Scope, Trace
-from pumpamp.virtual.scpi import ScpiError, block, boolean, choice, number, within
+from pumpamp.virtual.scpi import ScpiError, block, boolean, choice, within
 
 _FEWEST_POINTS, _MEMORY_POINTS = 10_000, 100_000
 _USEFUL_HZ = 10_000  # the rotor is simulated no more finely
@@ -36,7 +36,7 @@ class KeysightInfiniiVision(Scope):
             "TIMebase:SCALe", lambda text: setattr(self, "span_s", _TIME_DIVISIONS * within(2e-9, 50)(text))
         )
         self.on("TIMebase:SCALe?", lambda: self.span_s / _TIME_DIVISIONS)
-        self.keeps("TIMebase:POSition", "delay_s", number)
+        self.keeps("TIMebase:POSition", "delay_s", within(-500, 500))
         self.keeps("TIMebase:REFerence", "time_reference", choice("CENTer"))
         self.keeps("ACQuire:TYPE", "acquire_type", choice("NORMal", "HRESolution"))
         self.keeps_edge_trigger("TRIGger[:EDGE]")

@@ -1,7 +1,7 @@
 """Rigol DG1000Z generator. It starts at 5 Vpp, clamps in silence and prints only seven digits."""
 
 from pumpamp.virtual.generator import Channel, SourceTreeGenerator
-from pumpamp.virtual.scpi import boolean, choice
+from pumpamp.virtual.scpi import choice
 
 
 class RigolDG1000Z(SourceTreeGenerator):
@@ -16,7 +16,6 @@ class RigolDG1000Z(SourceTreeGenerator):
         self.on("[SYSTem]:ROSCillator:SOURce", self._set_reference)
         self.on("[SYSTem]:ROSCillator:SOURce?", lambda: "EXT" if self.locked else "INT")
         self.keeps("[SOURce#]:AM:SOURce", "modulation_source", choice("INTernal", "EXTernal"))
-        self.keeps("[SOURce#]:SUM[:STATe]", "adds_internal_tone", boolean)
 
     def show(self, value: object) -> str:
         if isinstance(value, bool):

@@ -30,7 +30,7 @@ class RigolDS1000Z(Scope):
         self.keeps("CHANnel#:BWLimit", "bandwidth_limit", choice("20M", "OFF"))
         self.on("TIMebase[:MAIN]:SCALe", self._set_time_scale)
         self.on("TIMebase[:MAIN]:SCALe?", lambda: self.span_s / _DIVISIONS)
-        self.keeps("TIMebase[:MAIN]:OFFSet", "delay_s", number)
+        self.keeps("TIMebase[:MAIN]:OFFSet", "delay_s", within(-500, 500))
         self.keeps("ACQuire:TYPE", "acquire_type", choice("NORMal", "AVERages", "PEAK", "HRESolution"))
         self.on("ACQuire:MDEPth", self._set_depth)
         self.on("ACQuire:MDEPth?", lambda: self.depth if self._depth_of_four else "AUTO")
