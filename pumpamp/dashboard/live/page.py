@@ -1,0 +1,96 @@
+"""The Live page as a whole. It redraws from the station, so every tab shows the same."""
+
+import panel as pn
+
+from pumpamp.dashboard import forms
+from pumpamp.dashboard.elements import Markup
+from pumpamp.dashboard.live import readouts
+from pumpamp.dashboard.live.charts import Charts
+from pumpamp.dashboard.live.controls import Controls
+from pumpamp.dashboard.live.driver import Message
+from pumpamp.dashboard.messages import as_html
+from pumpamp.dashboard.tab import Tab
+from pumpamp.instruments.bench import VisaBench
+
+_LOG_LINES = 200
+
+
+def page(tab: Tab) -> pn.viewable.Viewable:
+    return LivePage(tab).view
+
+
+class LivePage:
+    """The controls on the left. On the right the rig's state, its plots, and its instruments."""
+
+    def __init__(self, tab: Tab) -> None:
+        self._tab, self._station = tab, tab.station
+        self._controls, self._charts = Controls(tab, self.refresh), Charts(tab)
+        self._status, self._tiles, self._instruments, self._log = (_markup() for _ in range(4))
+        self._asked: Message | None = None
+        self._refused: Message | None = None
+        self._instruction = _markup()
+        done = forms.button(
+            tab, "Done, continue", "The bench goes on at once.", self._confirm, variant="contained"
+        )
+        looks = {"visible": False, "css_classes": ["prompt"], "sx": {"p": 1, "border": "2px solid #e69f00"}}
+        self._prompt = forms.card("Your turn", self._instruction, done, **looks)
+        self._pause = forms.tick("Hold", "Keep the lines still, to read them. The log goes on recording.")
+        note = _markup(readouts.prediction_note(self._station.simulated))
+        plots = forms.column(
+            self._status, self._prompt, self._tiles, self._charts.view, note, self._details()
+        )
+        self.view = forms.row(self._controls.view, plots)
+        self.refresh()
+        tab.heartbeat.listeners.append(tab.guard(self.refresh))
+
+    def refresh(self) -> None:
+        """Bring the page into line with the station. What has not changed is not sent."""
+        station, shown = self._station, self._station.driver
+        self._controls.refresh()
+        self._status.html = readouts.status(station, self._controls.driver)
+        self._tiles.html = readouts.tiles(shown, station.machine)
+        self._tell()
+        if shown and shown.reading:
+            self._charts.show_record(shown.reading.record)
+        for name, sweep in shown.sweeps.items() if shown else ():
+            self._charts.show_sweep(name, sweep)
+        bench = self._bench()
+        self._instruments.html = readouts.instruments(bench.connections() if bench else [])
+        if not self._pause.value:
+            self._log.html = readouts.log(bench.log.entries()[-_LOG_LINES:] if bench else [])
+
+    def _details(self) -> pn.Column:
+        tip = "The last 2,000 lines that passed to and from the instruments."
+        save = forms.download(self._tab, "SCPI log", tip, "scpi-log.txt", self._log_text)
+        cards = forms.card("Instruments", self._instruments), forms.card("SCPI log", self._log, self._pause)
+        return forms.column(forms.row(*cards), forms.row(*self._charts.downloads(), save))
+
+    def _tell(self) -> None:
+        """Prompts and refusals are for the controlling tab alone."""
+        own = self._controls.driver
+        self._asked = own.prompt if own else None
+        self._prompt.visible = self._asked is not None
+        if self._asked:
+            self._instruction.html = f'<p class="instruction">{as_html(self._asked.text)}</p>'
+        if own and own.refusal and own.refusal is not self._refused:
+            self._refused = own.refusal
+            self._tab.say(own.refusal.text, "warning")
+
+    def _confirm(self) -> None:
+        if own := self._controls.driver:
+            own.confirm(self._asked)
+        self._asked, self._prompt.visible = None, False
+
+    def _bench(self) -> VisaBench | None:
+        """The instruments of the latest job, whichever page began it."""
+        claim = self._station.latest
+        bench = claim.session.bench if claim and claim.session else None
+        return bench if isinstance(bench, VisaBench) else None
+
+    def _log_text(self) -> str:
+        bench = self._bench()
+        return "".join(f"{readouts.log_line(entry)}\n" for entry in (bench.log.entries() if bench else []))
+
+
+def _markup(html: str = "") -> Markup:
+    return Markup(html=html, sizing_mode="stretch_width", margin=(2, 6), stylesheets=[readouts.SHEET])
