@@ -14,6 +14,9 @@ from pumpamp.balancing.result import Sweep
 from pumpamp.records.phasors import Phasors
 
 _TYPICAL_FEEDBACK = 0.035
+"""|k| for a pump b of 6 %."""
+_NONLINEARITY = 7e-5
+"""The relative error of c1 that no circle shows, as found on the simulated rig at a gain of 10."""
 
 
 class ModeEvidence:
@@ -42,7 +45,7 @@ class ModeEvidence:
         noise = [_noise_of(run) ** 2 @ np.abs(self._filter[:, None]) ** 2 for run in self._group]
         # The amplifier favours one quadrature, so a misfit counts for one degree of freedom, not two.
         centres = _reduce(self._group, [z[:, None] for z in self._z], noise, self._delta, dof_each=1)
-        return _with_relative_error(centres, self.lag())
+        return _with_relative_error(centres, np.hypot(self.lag(), _NONLINEARITY))
 
     def plain(self) -> Readings:
         """The unpumped 1× line R0 of each channel. A pumped record's is R0 + kZ, settled or not."""

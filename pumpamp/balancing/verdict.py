@@ -59,6 +59,8 @@ def judge(
             (faults if apart.max() > _BEYOND_CHANCE else blemishes).append(_disagreement(gap / scale))
         amplified = Estimate(amplified.imbalance, np.where(refuted, np.hypot(gap, _radii(plain)), own))
     spread, doubts = _spread(amplified, scale), (*faults, *blemishes)
+    if not doubts and plain_is_surer and spread > _SURE:
+        doubts = (f"The amplified estimate is sure only to {100 * spread:.1f} %.",)
     use_plain = bool(doubts) and (plain_is_surer or plain_spread < min(spread, _SURE))
     return Verdict(amplified, doubts, use_plain, refuse=bool(faults) and min(spread, plain_spread) > _SURE)
 

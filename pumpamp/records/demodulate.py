@@ -209,7 +209,8 @@ def _pump_warnings(phasors: Phasors) -> Iterator[str]:
         change = np.linalg.norm(pumped.rate) * phasors.seconds
         # Near a sweep's minimum Z is small, and a change matters only beside the rest of the sweep.
         size = max(np.linalg.norm(pumped.amplified), 4 * np.linalg.norm(phasors.one_x))
-        if change > 0.01 * size + 3 * math.sqrt(12) * np.linalg.norm(phasors.noise):
+        blur = math.sqrt(12) * (np.linalg.norm(phasors.noise) + size * phasors.angle_error)
+        if change > 0.01 * size + 3 * blur:
             yield f"The response has not settled: it changes by {100 * change / size:.1f} % within a record."
     if abs(pumped.response_hz - 2 * phasors.spin_hz) * phasors.seconds < 1:
         yield (

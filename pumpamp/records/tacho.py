@@ -15,6 +15,7 @@ from pumpamp.records.phasors import Edge
 _HYSTERESIS = (0.35, 0.65)
 _OFF_BEAT_TURNS = 0.1
 _NEGLIGIBLE_TURNS = 2e-5
+_COARSE_ANGLE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,11 @@ def tacho_warnings(marks: Marks, seconds: float) -> Iterator[str]:
         yield f"The tacho missed {missing} of its pulses. Check the sensor's gap and trigger level."
     if marks.strays:
         yield f"The tacho gave {marks.strays} stray pulse(s), which were left out."
+    if marks.stepped and marks.angle_error > _COARSE_ANGLE:
+        yield (
+            "The tacho's edges fall between samples, which hides a small wander of speed and blurs phases "
+            f"by {math.degrees(marks.angle_error):.1f}°. Sample faster."
+        )
     periods = np.diff(marks.time) / np.diff(marks.turn) / marks.period
     blur = 8 * marks.jitter / marks.period if marks.stepped else 0.0
     if (uneven := np.abs(np.diff(periods)).max()) > 0.01 + blur:

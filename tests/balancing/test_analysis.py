@@ -157,6 +157,17 @@ def test_a_wandering_speed_is_named_and_does_not_spoil_the_answer(shape):
     assert any("speed wandered" in warning for warning in result.warnings)
 
 
+def test_a_wander_that_a_coarse_tacho_hides_does_not_spoil_the_answer():
+    truth = random_truth(0, speed_wander=3e-5)
+    plant, coarse = Plant(truth), []
+    for masses in trials():
+        records = record_run(plant, truth.machine, masses)
+        coarse.append(as_run(masses, [record.assign(tacho=record.tacho > 2.5) for record in records]))
+    result = analyse(coarse)
+    assert error_of(result.estimate, truth) < 0.01
+    assert any("between samples" in warning for warning in result.warnings)
+
+
 def test_a_constant_speed_offset_calibrates_out():
     truth = random_truth(2)
     result = analyse(simulate_runs(truth, plant=Wandering(truth, lambda t: 2e-4)))

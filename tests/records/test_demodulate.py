@@ -88,7 +88,8 @@ def test_the_jitter_of_a_stepped_tacho_is_smoothed_away():
     phasors = demodulate(record.assign(tacho=record.tacho > 2.5), CHANNELS)
     assert abs(phasors.pumped.amplified[0]) == pytest.approx(abs(Z), rel=1e-4)
     assert abs(cmath.phase(phasors.pumped.amplified[0] / Z)) < 3 * phasors.angle_error
-    assert phasors.warnings == ()
+    (warning,) = phasors.warnings
+    assert "between samples" in warning
 
 
 def test_uneven_time_steps():
