@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.bench.prediction import predicted_newtons, predicted_peaks
@@ -30,17 +29,13 @@ def check_setting(machine: Machine, setting: Pumping | Drive, runout: Complexes 
 
     `runout` is from `runout_of`. Without it, the motion and the current that pumping gives are unknown.
     """
-    limits, pumped = machine.limits, isinstance(setting, Pumping)
     if isinstance(setting, Drive):
         _check_drive(machine, setting)
     else:
         _check_pumping(machine, setting)
+    limits, what = machine.limits, "The drive" if isinstance(setting, Drive) else "The pumping"
     peaks = predicted_peaks(machine, setting, runout) + (0 if runout is None else np.abs(runout))
-    if isinstance(setting, Drive):
-        newtons = float(np.abs(setting.newtons).max())
-    else:
-        newtons = predicted_newtons(machine, setting, peaks)
-    what = "The pumping" if pumped else "The drive"
+    newtons = predicted_newtons(machine, setting, peaks)
     if not (amps := newtons / machine.loop.newtons_per_amp) <= limits.current_a * _ROUNDING:
         raise InputError(f"{what} asks for {amps:.3g} A; the limit is {limits.current_a:g} A.")
     if not peaks.max() <= limits.displacement_um:
@@ -55,9 +50,19 @@ def check_capture(machine: Machine, record: xr.Dataset, spin_hz: float) -> None:
     for station in range(1, len(machine.modes.shapes) + 1):
         if not (peak := float(np.abs(record[f"x{station}"].values).max())) <= limit:
             raise BenchError(f"Displacement x{station} reached {peak:.0f} µm; the limit is {limit:g} µm.")
-    time = record["time"].values
-    if spin_hz * np.ptp(time) >= 2:
-        _check_tacho(time, record["tacho"].values, spin_hz)
+    if spin_hz * np.ptp(record["time"].values) >= 2:
+        _check_tacho(record, spin_hz)
+
+
+def tacho_pulses(record: xr.Dataset) -> Floats:
+    """When the tacho climbs from the bottom third of its swing to the top: once, even on a noisy edge."""
+    tacho = record["tacho"].values
+    if not (swing := np.ptp(tacho)) >= _SMALLEST_TACHO_SWING_V:
+        return np.empty(0)
+    level = (tacho - tacho.min()) / swing
+    decided = np.flatnonzero(np.abs(level - 0.5) > 1 / 6)
+    high = level[decided] > 0.5
+    return np.asarray(record["time"].values[decided[1:][high[1:] & ~high[:-1]]])
 
 
 def _check_pumping(machine: Machine, pumping: Pumping) -> None:
@@ -83,13 +88,13 @@ def _check_drive(machine: Machine, drive: Drive) -> None:
         )
 
 
-def _check_tacho(time: Floats, tacho: Floats, spin_hz: float) -> None:
-    if not (swing := float(np.ptp(tacho))) >= _SMALLEST_TACHO_SWING_V:
+def _check_tacho(record: xr.Dataset, spin_hz: float) -> None:
+    time, pulses = record["time"].values, tacho_pulses(record)
+    if not (swing := float(np.ptp(record["tacho"].values))) >= _SMALLEST_TACHO_SWING_V:
         raise BenchError(
             f"The tacho is lost: it swung {swing:.2f} V in {spin_hz * np.ptp(time):.0f} turns, "
             f"and a pulse is at least {_SMALLEST_TACHO_SWING_V:g} V."
         )
-    pulses = time[_rising_edges(tacho)]
     periods = np.diff(pulses)
     if periods.size and abs((measured := 1 / np.median(periods)) / spin_hz - 1) > _SPEED_TOLERANCE:
         raise BenchError(
@@ -98,11 +103,3 @@ def _check_tacho(time: Floats, tacho: Floats, spin_hz: float) -> None:
         )
     if (gap := spin_hz * np.diff([time[0], *pulses, time[-1]]).max()) > _LONGEST_TACHO_GAP_TURNS:
         raise BenchError(f"The tacho is lost: it gave no pulse for {gap:.1f} turns.")
-
-
-def _rising_edges(signal: Floats) -> NDArray[np.intp]:
-    """Where it climbs from the bottom third of its swing to the top third, so a noisy edge counts once."""
-    level = (signal - signal.min()) / np.ptp(signal)
-    decided = np.flatnonzero(np.abs(level - 0.5) > 1 / 6)
-    high = level[decided] > 0.5
-    return decided[1:][high[1:] & ~high[:-1]]

@@ -42,12 +42,14 @@ def predicted_peaks(machine: Machine, setting: Pumping | Drive, runout: Complexe
     return np.asarray(amplified * np.abs(rotor.shapes[:, index]))
 
 
-def predicted_newtons(machine: Machine, pumping: Pumping, peaks_um: Floats) -> float:
-    """The largest commanded force, when the pumped mode reaches these peaks as both pumps reach theirs."""
+def predicted_newtons(machine: Machine, setting: Pumping | Drive, peaks_um: Floats) -> float:
+    """The largest commanded force. A pumped mode is taken to reach these peaks as both pumps reach theirs."""
+    if isinstance(setting, Drive):
+        return float(np.abs(setting.newtons).max())
     rotor = machine.rotor
-    x = 1e-6 * peaks_um * np.sign(rotor.shapes[:, rotor.mode_index(pumping.mode)])
-    pump = pumping.a.amplitude + pumping.b.amplitude
-    forces = [pumping.feedback.force(p, side * x) for p in (pump, -pump) for side in (1, -1)]
+    x = 1e-6 * peaks_um * np.sign(rotor.shapes[:, rotor.mode_index(setting.mode)])
+    pump = setting.a.amplitude + setting.b.amplitude
+    forces = [setting.feedback.force(p, side * x) for p in (pump, -pump) for side in (1, -1)]
     return float(np.abs(forces).max())
 
 

@@ -65,7 +65,9 @@ class VisaBench:
         self._spin_hz = 0.0
         self._runout: Complexes | None = None
 
-        self._devices = devices = connect(rig, self.log, self._interlock.check, ask)
+        self._devices = devices = connect(
+            rig, self.log, self._interlock.check, ask and self._interlock.gated(ask)
+        )
         self.found_on = devices.found_on
         """The outputs that were on before connecting switched them off."""
         self._coils = Coils(rig, devices, clock)
@@ -151,12 +153,7 @@ class VisaBench:
 
     def stop(self, reason: str) -> StopReport:
         """A Ctrl-C or SIGTERM that arrives meanwhile is held back until the stop is complete."""
-        self._interlock.trip(reason)
-        reports: list[StopReport] = []
-        if interruption := wait_out(in_thread(lambda: reports.append(self._switch_off(reason)))):
-            _note(interruption, reports[0])
-            raise interruption
-        return reports[0]
+        return self._stop(reason, disconnect=False)
 
     def interrupt(self, reason: str) -> None:
         """Begin a stop and return at once, as a signal handler must. The outcome is logged."""
@@ -165,14 +162,8 @@ class VisaBench:
 
     def close(self, reason: str = "the bench was closed") -> None:
         """Stop and disconnect. Outputs that are not confirmed off are logged."""
-        if self._closed:
-            return
-        try:
-            if (report := self.stop(reason)).unconfirmed:
-                _logger.warning("%s", report)
-        finally:
-            with self._stopping:
-                self._disconnect()
+        if not self._closed and (report := self._stop(reason, disconnect=True)).unconfirmed:
+            _logger.warning("%s", report)
 
     def connections(self) -> list[Connection]:
         """Every role, without talking to any instrument."""
@@ -188,6 +179,7 @@ class VisaBench:
         sent = {each.link.role: list(each.settings.copy().values()) for each in self._devices.instruments}
         return {
             "bench": "VISA",
+            "rig": self._rig.model_dump(mode="json", by_alias=True, exclude_none=True),
             "instruments": {
                 each.role: {
                     "resource": each.resource,
@@ -203,8 +195,8 @@ class VisaBench:
             for instrument in (*self._generators, self._devices.scope):
                 instrument.reset()
             self._prepare()
-        except BaseException:
-            self._disconnect()
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
             raise
         signals.watch(self)
 
@@ -259,11 +251,21 @@ class VisaBench:
             _note(error, self.stop(cause))
             raise
 
-    def _switch_off(self, reason: str) -> StopReport:
+    def _stop(self, reason: str, *, disconnect: bool) -> StopReport:
+        self._interlock.trip(reason)
+        reports: list[StopReport] = []
+        if interruption := wait_out(in_thread(lambda: reports.append(self._switch_off(reason, disconnect)))):
+            _note(interruption, reports[0])
+            raise interruption
+        return reports[0]
+
+    def _switch_off(self, reason: str, disconnect: bool = False) -> StopReport:
         with self._stopping, self._interlock.bound_to(None):
             if not self._closed:
                 unconfirmed = mute_all(self._devices.sources, self._rig.visa.timeout_s)
                 self.last_stop = StopReport(self.last_stop.reason if self.last_stop else reason, unconfirmed)
+            if disconnect:
+                self._disconnect()
             return self.last_stop or StopReport(reason)
 
     def _disconnect(self) -> None:

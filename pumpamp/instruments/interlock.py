@@ -1,7 +1,7 @@
 """How a stop overtakes work that is running or queued in other threads."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -53,6 +53,16 @@ class Interlock:
             yield
         finally:
             self._work.spell = outer
+
+    def gated(self, ask: Callable[[str], None]) -> Callable[[str], None]:
+        """`ask`, made so that work which a stop has overtaken gives a person no more instructions."""
+
+        def ask_unless_stopped(text: str) -> None:
+            self.check()
+            ask(text)
+            self.check()
+
+        return ask_unless_stopped
 
     def check(self) -> None:
         """Raise `BenchError` if a stop has overtaken this thread's work."""

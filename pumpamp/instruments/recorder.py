@@ -79,8 +79,9 @@ class Recorder:
         scope = self._scope
         others = (1.3 * self._rig.sensors.tacho_volts, max(1.5 * pump_volts, 1.0))
         ranges = [*displacements, *(min(volts, scope.max_range) for volts in others)]
-        for channel, volts in zip(self._rig.scope.channels, ranges, strict=True):
-            scope.set_range(channel, float(volts))
+        channels = self._rig.scope.channels
+        shown = [scope.set_range(each, float(volts)) for each, volts in zip(channels, ranges, strict=True)]
+        scope.park_trigger(channels[-1], shown[-1])
 
     def _take(self, seconds: float, ranges: Floats, pump_volts: float) -> tuple[xr.Dataset, bool]:
         """One record, and whether a displacement is clipped in it."""

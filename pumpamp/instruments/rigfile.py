@@ -163,12 +163,12 @@ class Rig(Machine):
     @property
     def sensor_volts_per_m(self) -> Floats:
         """For each station."""
-        return 1e3 * np.array(self.sensors.volts_per_mm)
+        return np.array([1e3 * volts for volts in self.sensors.volts_per_mm])
 
     @property
     def coil_newtons_per_volt(self) -> Floats:
         """Each station's commanded force for one volt from the feedback unit."""
-        return self.loop.newtons_per_amp * np.array([each.amps_per_volt for each in self.amplifiers])
+        return np.array([self.loop.newtons_per_amp * each.amps_per_volt for each in self.amplifiers])
 
     @property
     def clamp_volts(self) -> Floats:

@@ -33,6 +33,11 @@ class RigolDS1000Z(Scope):
             self.link.write(":STOP")
         return _TIME_DIVISIONS * scale
 
+    def park_trigger(self, channel: int, volts: float) -> None:
+        """A short record that triggers itself could be back in STOP before it was seen to leave."""
+        self.set_word(":TRIG:EDG:SOUR", f"CHAN{channel}")
+        self.set_number(":TRIG:EDG:LEV", volts, 0.05 * volts)
+
     def start(self) -> None:
         self.link.write(":SING")
 

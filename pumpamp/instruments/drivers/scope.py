@@ -86,6 +86,9 @@ class Scope(Instrument):
         self.set_number(f":CHAN{channel}:OFFS", 0, 1e-4)
         return scale * self.divisions
 
+    def park_trigger(self, channel: int, volts: float) -> None:
+        """Put the trigger at a level that `channel` never reaches, if `has_started` could miss a record."""
+
     @property
     def max_range(self) -> float:
         """The most volts that it can show either side of zero."""
@@ -124,6 +127,7 @@ class Scope(Instrument):
         pause = _FIRST_POLL_S
         while not done():
             if clock.now() > due + slack + _GRACE_S:
+                self.check_errors("asking for a record")
                 raise self.link.failure(problem)
             clock.sleep(max(due - clock.now(), 0) + pause)
             pause = min(1.5 * pause, _SLOWEST_POLL_S)
