@@ -31,7 +31,7 @@ ROUNDS, STEPS, DRAG_S = 3, 12, 2.0
 # `clock.painted` is when the frame ended in which the last of the plots drew new data.
 _CLOCK = """names => {
   const clock = window.clock = {moved: 0, painted: 0, updates: 0}, changed = new Set(), drawn = new Set()
-  addEventListener("pointermove", event => { clock.moved = event.timeStamp }, true)
+  for (const kind of ["pointermove", "keydown"]) addEventListener(kind, e => clock.moved = e.timeStamp, true)
   for (const name of names) {
     const plot = Bokeh.documents[0].get_model_by_name(name)
     const formula = plot.renderers.find(renderer => renderer.name == "formula").data_source
@@ -56,17 +56,16 @@ def run() -> Iterator[Row]:
         with watched_page(browser) as first, watched_page(browser) as second:
             explore = _Timed(first, ours, ".slider-gamma_a .MuiSlider-thumb")
             bare = _Timed(second, theirs, ".noUi-handle")
-            times = {explore: [], bare: []}
-            for _ in range(ROUNDS):
-                for page in times:
-                    times[page] += page.steps()
-                    explore.rest()
+            steps, nudges = {explore: [], bare: []}, {explore: [], bare: []}
+            for page in (explore, bare) * ROUNDS:
+                steps[page] += page.steps()
+                nudges[page] += [page.nudge() for _ in range(2)]
+                page.rest()
             lag, updates = explore.drag()
-    slow, fast = (statistics.median(each) for each in times.values())
-    measured = f"{slow:.0f} ms against {fast:.0f} ms: {slow / fast:.2f}×"
-    yield Row("slider to painted page, median", measured, "≤ 1.5× bare Bokeh", slow <= 1.5 * fast)
-    measured = f"{statistics.median(times[explore][::STEPS]):.0f} ms"
-    yield Row("the first step from rest, which also clears the overlays", measured)
+    for work, times in (("one key press from rest", nudges), ("a step of a drag", steps)):
+        slow, fast = (statistics.median(each) for each in times.values())
+        measured = f"{slow:.0f} ms against {fast:.0f} ms: {slow / fast:.2f}×"
+        yield Row(f"slider to painted page, {work}", measured, "≤ 1.5× bare Bokeh", slow <= 1.5 * fast)
     measured = f"{lag:.0f} ms, or {lag / slow:.1f} steps, after {updates} updates"
     yield Row(f"last paint after a {DRAG_S:g} s drag", measured, "no backlog: ≤ 3 steps", lag <= 3 * slow)
 
@@ -83,8 +82,9 @@ class _Timed:
         page.evaluate(_CLOCK, NAMES)
 
     def rest(self):
+        self._page.wait_for_timeout(500)
         self._page.locator(".pending").first.wait_for(state="detached")
-        self._page.wait_for_timeout(1000)
+        self._page.wait_for_timeout(500)
 
     def steps(self):
         """The time of each of some small moves, to the left and back."""
@@ -96,6 +96,13 @@ class _Timed:
                 times.append(self._page.evaluate(_NEXT_PAINT, seen))
                 self._page.wait_for_timeout(60)
         return times
+
+    def nudge(self):
+        """The time of one key press on a page at rest."""
+        self.rest()
+        seen = self._page.evaluate("clock.updates")
+        self._page.keyboard.press("ArrowLeft")
+        return self._page.evaluate(_NEXT_PAINT, seen)
 
     def drag(self):
         """How long painting goes on after a steady drag, and the number of updates."""
@@ -115,6 +122,7 @@ class _Timed:
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         mouse.move(x, y)
         mouse.down()
+        self._page.wait_for_timeout(700)  # the press itself may move the slider
         yield lambda offset: mouse.move(x + offset, y)
         mouse.up()
 

@@ -1,4 +1,7 @@
-"""Two small browser elements that Panel lacks."""
+"""Small browser elements that Panel lacks.
+
+A browser learns of such classes only as it connects, so they stand here, where the shell imports them.
+"""
 
 import param
 from panel.custom import JSComponent
@@ -15,6 +18,20 @@ class Markup(JSComponent):
       model.on("html", draw)
       draw()
     }
+    """
+
+
+class QuickPaint(JSComponent):
+    """Stops Bokeh from asking the style sheets for every colour and font, each time it paints a plot.
+
+    No plot here is styled that way, and among Material's style sheets the asking takes half of a paint. With
+    a Bokeh that lacks the method, this does nothing.
+    """
+
+    _esm = """
+    const visuals = Bokeh.require("core/visuals/visual").VisualProperties?.prototype
+    if (visuals?._get_css_value) visuals._get_css_value = () => ""
+    export function render() {}
     """
 
 

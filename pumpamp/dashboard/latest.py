@@ -13,25 +13,25 @@ Job = Callable[[threading.Event], Iterable[Callable[[], object]]]
 class Latest:
     """Runs one job at a time, after a pause. A newer job cancels it, and its results are then dropped."""
 
-    def __init__(self, tab: Tab, pause_s: float) -> None:
-        self._tab, self._pause_s = tab, pause_s
+    def __init__(self, tab: Tab, pause_s: float = 0.0) -> None:
+        self._tab, self.pause_s = tab, pause_s
         self._cancel = threading.Event()
         self._turn = threading.Lock()
 
     def start(self, job: Job) -> threading.Thread:
         self._cancel.set()
         self._cancel = threading.Event()
-        thread = threading.Thread(target=self._work, args=(job, self._cancel), daemon=True)
+        thread = threading.Thread(target=self._work, args=(job, self.pause_s, self._cancel), daemon=True)
         thread.start()
         return thread
 
-    def _work(self, job: Job, cancel: threading.Event) -> None:
+    def _work(self, job: Job, pause_s: float, cancel: threading.Event) -> None:
         def unless_stale(action: Callable[..., object], *args: object) -> None:
             # The tab runs this, so no newer job can start between the check and the action.
             if not cancel.is_set():
                 action(*args)
 
-        if cancel.wait(self._pause_s):
+        if cancel.wait(pause_s):
             return
         with self._turn:
             try:

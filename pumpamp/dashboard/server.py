@@ -14,6 +14,7 @@ from panel.io.server import Server, get_server
 from pumpamp.dashboard.shell import dashboard
 from pumpamp.dashboard.station import Station
 from pumpamp.errors import InputError
+from pumpamp.instruments.signals import install_stop_handlers
 
 LOOPBACK = "127.0.0.1"
 MAX_UPLOAD_BYTES = 1 << 30
@@ -63,6 +64,7 @@ def run_until_signal(server: Server) -> None:
     loop = server.io_loop
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
+    install_stop_handlers()  # they stop the bench at once, however busy the loop is
     server.start()
     loop.add_callback(_warm_up)
     loop.start()

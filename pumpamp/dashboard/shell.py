@@ -4,10 +4,12 @@ from importlib import import_module
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
-from pumpamp.dashboard import elements  # noqa: F401  (a browser learns of custom elements only as it connects)
+from pumpamp.dashboard.elements import QuickPaint
 from pumpamp.dashboard.messages import as_html
 from pumpamp.dashboard.station import DEMONSTRATION, Station
+from pumpamp.dashboard.stop import HeaderStop
 from pumpamp.dashboard.tab import Tab
 
 PAGES = {
@@ -41,16 +43,20 @@ _SWITCH = {
 def dashboard(station: Station = DEMONSTRATION) -> pmui.Page:
     """The dashboard for one browser tab."""
     tab = Tab(station)
+    tab.header.append(HeaderStop(tab).view)
     pages = _Pages(tab)
-    return pmui.Page(
+    page = pmui.Page(
         title="pumpamp",
         site_url="",
-        header=[pages.switch, pn.HSpacer(), _rig_name(station), tab.header],
+        header=[QuickPaint(margin=0), pages.switch, pn.HSpacer(), _rig_name(station), tab.header],
         main=[*pages.holders, tab.banner.view],
         busy_indicator=None,
         theme_config=_THEME,
         sx=_FRAME,
     )
+    with edit_readonly(page):  # left tied to Panel's busy flag, the frame would redraw twice for each event
+        page.busy = False
+    return page
 
 
 class _Pages:

@@ -8,6 +8,7 @@ from typing import Literal, ParamSpec, TypeVar
 import panel as pn
 from panel.io.state import set_curdoc
 
+from pumpamp.dashboard.heartbeat import Heartbeat
 from pumpamp.dashboard.messages import Banner, explain
 from pumpamp.dashboard.station import Station
 
@@ -27,6 +28,8 @@ class Tab:
         self.header = pn.Row(align="center", margin=0)
         """The place in the header that every page shows."""
         self.banner = Banner()
+        self.heartbeat = Heartbeat()
+        """Pass it to `Station.claim`, so that losing this tab stops the bench."""
         self.closed = threading.Event()
         """Set some seconds after the tab has gone: too late to make hardware safe."""
         self._document = pn.state.curdoc

@@ -48,6 +48,11 @@ def response(
     if variable not in TITLES:
         raise InputError(f"variable is {variable!r}, which cannot be plotted. {suggest(variable, TITLES)}")
     swept = swept_name(formula)
+    for name, other in (("exact", exact), ("pinned", pinned)):
+        if other is not None and swept_name(other) != swept:
+            raise InputError(
+                f"{name} sweeps {swept_name(other)}, but must sweep {swept} as the formula does."
+            )
     layers = {
         **curves("pinned", pinned, variable),
         **curves("formula", formula, variable),

@@ -38,7 +38,8 @@ def stability_map(
         clim=colour_limits or fitted,
         clipping_colors={"NaN": GREY},
         colorbar=True,
-        colorbar_opts={"width": 10, "padding": 4, "title": ""},
+        colorbar_opts={"width": 10, "padding": 4},
+        clabel="",
     )
     veil = hv.Image(layers["several stable"], axes, "several", label="several stable").opts(
         backend="bokeh", cmap=["#ffffff00", VEIL], clim=(0, 1)

@@ -48,8 +48,8 @@ def framed(plot: hv.Element | hv.Overlay, title: str = "", **options: Any) -> An
 class FedPlot:
     """A HoloViews overlay, drawn once. Feeding it sends only numbers, so it can follow a slider.
 
-    Each element is known by its label, and must be a kind that draws its columns as they are, such as Curve,
-    Scatter, Points, Segments or Labels, which may start empty. `feed` also takes x, y and values for an Image.
+    Each element is known by its label, and must be a kind that draws its columns as they are: Curve, Scatter,
+    Points, Segments or Labels, which may start empty. `feed` also takes x, y and values for an Image.
     """
 
     def __init__(self, overlay: hv.Overlay, **pane_options: Any) -> None:
@@ -61,7 +61,7 @@ class FedPlot:
             layer.handles["glyph_renderer"].name = label
 
     def feed(self, layers: Mapping[str, Columns]) -> None:
-        """Replace the data of the elements with these labels. `()` empties one. What is unchanged is not sent."""
+        """Replace the data of elements, by label. `()` empties one. What is unchanged is not sent."""
         for label, columns in layers.items():
             source, data = self._layers[label].handles["source"], self._as_data(label, columns)
             if not all(_same(values, source.data[name]) for name, values in data.items()):

@@ -1,4 +1,4 @@
-"""Every server here listens on loopback. Wider addresses are only ever given to the check that refuses them."""
+"""Every server here listens on loopback. Wider addresses go only to the check that refuses them."""
 
 import socket
 from http.cookiejar import CookieJar

@@ -41,7 +41,7 @@ def test_work_runs_in_another_thread_and_hands_back_its_result(tab):
 
 
 def test_jobs_overtaken_in_their_pause_never_start(tab):
-    latest, started = Latest(tab, pause_s=0.2), []
+    latest, started = Latest(tab, pause_s=0.5), []
     threads = [latest.start(lambda _, n=n: started.append(n) or []) for n in range(5)]
     for thread in threads:
         thread.join()
@@ -49,7 +49,7 @@ def test_jobs_overtaken_in_their_pause_never_start(tab):
 
 
 def test_a_running_job_is_cancelled_and_its_result_dropped(tab):
-    latest, running, seen = Latest(tab, pause_s=0), threading.Event(), []
+    latest, running, seen = Latest(tab), threading.Event(), []
 
     def slow(cancel):
         running.set()
@@ -64,7 +64,7 @@ def test_a_running_job_is_cancelled_and_its_result_dropped(tab):
 
 
 def test_a_result_that_goes_stale_on_its_way_to_the_tab_is_dropped(tab):
-    latest, queued, seen = Latest(tab, pause_s=0), [], []
+    latest, queued, seen = Latest(tab), [], []
     tab.later = lambda *call: queued.append(call)
     for name in ("stale", "fresh"):
         latest.start(lambda _, name=name: [lambda: seen.append(name)]).join()
@@ -74,5 +74,5 @@ def test_a_result_that_goes_stale_on_its_way_to_the_tab_is_dropped(tab):
 
 
 def test_a_failed_job_shows_its_error(tab):
-    Latest(tab, pause_s=0).start(lambda _: fail(InputError("too far"))).join()
+    Latest(tab).start(lambda _: fail(InputError("too far"))).join()
     assert message(tab) == "too far"

@@ -1,6 +1,5 @@
 """Explore's eight plots, each with its title and its download."""
 
-import io
 from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any
@@ -9,10 +8,10 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 import panel as pn
-import panel_material_ui as pmui
 import xarray as xr
 from bokeh.events import Tap
 
+from pumpamp.dashboard.explore.controls import download
 from pumpamp.dashboard.explore.study import Study
 from pumpamp.dashboard.explore.style import SHEET
 from pumpamp.plots.axes import dimension, shown, useful_limits
@@ -31,10 +30,16 @@ RESPONSES = {
 """A help tip for each plotted variable and swept parameter."""
 GAIN_LIMITS = (0.1, 100)
 _MAP_TIP = (
-    "The gain of the smallest stable state, by the formula. Grey: nothing is stable. Pale: several states are. "
-    "Click to move the operating point."
+    "The gain of the smallest stable state, by the formula. Grey: nothing is stable. "
+    "Pale: several states are. Click to move the operating point."
 )
-_HEIGHT = 232
+_MOTION_TITLES = {
+    "ok": "Steady motion",
+    "inaccurate": "Steady motion, not to tolerance",
+    "unsettled": "Motion that does not settle",
+    "diverged": "No steady motion: it diverges",
+}
+_THREE_ROWS_TO_A_WINDOW = ":host { height: max(232px, (100vh - 330px) / 3) !important; }"
 
 Results = Mapping[tuple[str, str], xr.Dataset]
 """By layer and swept parameter."""
@@ -46,43 +51,38 @@ class _Chart:
     def __init__(
         self, name: str, title: str, tip: str, overlay: hv.Overlay, variables: list[str], *controls: Any
     ) -> None:
-        overlay = overlay.opts(backend="bokeh", title="", height=_HEIGHT, show_legend=False, fontscale=0.9)
-        self.plot = FedPlot(overlay, sizing_mode="stretch_width", margin=0)
+        overlay = overlay.opts(backend="bokeh", title="", show_legend=False, fontscale=0.9)
+        self.plot = FedPlot(
+            overlay, sizing_mode="stretch_width", margin=0, stylesheets=[_THREE_ROWS_TO_A_WINDOW]
+        )
         self.plot.figure.update(name=name, min_border_left=56, min_border_right=14, min_border_top=6)
         self.results: dict[str, xr.Dataset] = {}
         """By layer."""
         self._variables = variables
-        heading = pn.pane.HTML(
-            f'<span class="title" title="{escape(tip)}">{title}</span>',
-            stylesheets=[SHEET],
-            align="center",
-            margin=(0, 4, 0, 12),
+        self._tip, self._heading = (
+            tip,
+            pn.pane.HTML(stylesheets=[SHEET], align="center", margin=(0, 4, 0, 12)),
         )
-        download = pmui.FileDownload(
-            callback=self._csv,
-            filename=f"{name}.csv",
-            label="CSV",
-            description="Download this plot's data.",
-            variant="text",
-            size="small",
-            align="center",
-            margin=0,
-        )
-        head = pn.Row(heading, *controls, pn.HSpacer(), download, height=32, sizing_mode="stretch_width")
+        self.entitle(title)
+        save = download("CSV", f"{name}.csv", "Download this plot's data.", self._csv)
+        head = pn.Row(self._heading, *controls, pn.HSpacer(), save, height=32, sizing_mode="stretch_width")
         self.view = pn.Column(
             head, self.plot.pane, sizing_mode="stretch_width", css_classes=[f"chart-{name}"]
         )
+
+    def entitle(self, title: str) -> None:
+        self._heading.object = f'<span class="title" title="{escape(self._tip)}">{title}</span>'
 
     def fade(self, faded: bool) -> None:
         """A faded plot is out of date."""
         self.plot.figure.styles = {"opacity": "0.35" if faded else "1"}
 
-    def _csv(self) -> io.BytesIO:
+    def _csv(self) -> str:
         tables = [
             _table(result[self._variables]).assign(curve=layer) for layer, result in self.results.items()
         ]
         table = pd.concat(tables) if tables else pd.DataFrame({"curve": []})
-        return io.BytesIO(table.to_csv(index=False).encode("utf-8"))
+        return str(table.to_csv(index=False))
 
 
 class Charts:
@@ -112,6 +112,7 @@ class Charts:
         self._spectrum = _Chart(
             "spectrum", "Its spectrum", "Amplitudes are zero to peak.", blank_spectrum, ["amplitude"]
         )
+        self._trace.view.styles = {"grid-column": "1 / -2"}
         first, second, *rest = self._responses.values()
         charts = [first, second, self._map, *rest, self._trace, self._spectrum]
         self.view = pn.Column(
@@ -163,6 +164,7 @@ class Charts:
 
     def show_motion(self, motion: xr.Dataset, amplitudes: xr.DataArray) -> None:
         tau, x = motion["tau"].values, motion["x"].values
+        self._trace.entitle(_MOTION_TITLES[motion["status"].item()])
         self._trace.plot.feed({"simulated": (tau, x)})
         self._trace.plot.limit((float(tau[0]), float(tau[-1])), useful_limits(x, keep=x))
         columns, *spans = spectrum_layer(amplitudes)

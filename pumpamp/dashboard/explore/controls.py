@@ -1,5 +1,7 @@
 """Explore's buttons and lists. They only look; `Explorer` makes them act."""
 
+import io
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -80,6 +82,14 @@ class Controls:
 
 def button(label: str, icon: str, tip: str, variant: str = "text") -> pmui.Button:
     return pmui.Button(label=label, icon=icon, description=tip, variant=variant, **SMALL)
+
+
+def download(label: str, filename: str, tip: str, text: Callable[[], str]) -> pmui.FileDownload:
+    widget = pmui.FileDownload(
+        label=label, filename=filename, description=tip, callback=lambda: io.BytesIO(text().encode()), **SMALL
+    )
+    widget.variant = "text"  # as an argument, it would raise a warning
+    return widget
 
 
 def _icon(icon: str, tip: str) -> pmui.IconButton:

@@ -23,9 +23,14 @@ from pumpamp.dashboard.tab import Tab
 from pumpamp.solvers.figures import figures
 from pumpamp.solvers.validity import cautions
 
-_PAUSE_S = 0.35
-"""Slow work waits until the sliders have rested this long."""
+_WHILE_HELD_S, _ONCE_RELEASED_S = 2.0, 0.25
+"""How long a slider must rest before the slow work starts."""
 _AT_ONCE, _LATER = ("formula", "pinned"), ("exact", "simulated")
+_ABOUT = (
+    "A slowly turning rotor hardly feels its imbalance. Pump b shifts that small response up to a mode, and "
+    "pump a amplifies it there. Bring σ towards 0 and see the gain rise, and the settling time with it. "
+    "Amplitudes are dimensionless and zero to peak."
+)
 _SIDEBAR = {"position": "sticky", "top": "0", "border-right": "1px solid #8c8c8c40", "padding": "8px 4px"}
 
 
@@ -36,14 +41,14 @@ class Explorer:
         self._tab, self._machine = tab, tab.station.machine
         self._rotor = self._machine.rotor
         first = first_view(self._machine)
-        self._study, self._history, self._latest = Study(first), History(first), Latest(tab, _PAUSE_S)
+        self._study, self._history, self._latest = Study(first), History(first), Latest(tab)
         self._solved = {curve: curve.solve() for curve in self._study.curves("formula")}
         self._cautions: list[str] = []
         self._controls = Controls(self._machine)
         self._sliders = Sliders(tab.guard(self._move), tab.guard(self._settle))
         map_axes = [
             self._controls.map_y,
-            pn.pane.HTML("against", align="center", margin=(0, 4)),
+            pn.pane.HTML("against", align="center", margin=(0, 4), styles={"font-size": "14px"}),
             self._controls.map_x,
         ]
         self._charts = Charts(self._study, self._results(), map_axes, tab.guard(self._click_map))
@@ -79,12 +84,13 @@ class Explorer:
         self._tab.amplifier, self._tab.mode = study.amp, view.mode
         self._draw_sweeps()
         self._charts.mark_stale()
-        self._latest.start(partial(self._refine, study, self._unsolved()))
+        self._refine_after(_WHILE_HELD_S)
 
     def _lay_out(self) -> pn.Row:
         controls = self._controls
         choices = pn.Row(controls.presets, controls.mode, margin=(0, 8))
-        sidebar = pn.Column(choices, self._sliders.view, self._address, width=304, styles=_SIDEBAR)
+        about = pn.pane.HTML(_ABOUT, margin=(16, 12), styles={"font-size": "13px", "opacity": "0.75"})
+        sidebar = pn.Column(choices, self._sliders.view, about, self._address, width=304, styles=_SIDEBAR)
         bar = controls.bar(*sharing(self._tab, lambda: self.view, self.go, self._address))
         main = pn.Column(bar, self._tiles, self._legend, self._charts.view, sizing_mode="stretch_width")
         return pn.Row(sidebar, main, sizing_mode="stretch_width")
@@ -109,7 +115,6 @@ class Explorer:
             getattr(controls, name).param.watch(self._tab.guard(partial(self._choose, name)), "value")
 
     def _take(self, step: Callable[[], View]) -> None:
-        self._tab.banner.clear()
         self._history.record(self.view)
         self.go(step())
 
@@ -142,6 +147,7 @@ class Explorer:
         """Record the view, and bring the controls and the address into line with it."""
         view, controls = self.view, self._controls
         self._history.record(view)
+        self._refine_after(_ONCE_RELEASED_S)
         self._sliders.show(view)
         self._address.query = view.as_query()
         controls.mode.value, controls.map_x.value, controls.map_y.value = view.mode, view.map_x, view.map_y
@@ -151,14 +157,19 @@ class Explorer:
             not self._history.can_redo,
         )
 
+    def _refine_after(self, pause_s: float) -> None:
+        self._latest.pause_s = pause_s
+        self._latest.start(partial(self._refine, self._study, self._unsolved()))
+
     def _refine(
         self, study: Study, curves: list[Curve], cancel: threading.Event
     ) -> Iterator[Callable[[], None]]:
         """The slow work, quickest first. It runs in a thread, so it touches nothing of the page."""
         yield partial(self._charts.show_map, study.gain_map(), study.point)
+        exact, simulated = ([curve for curve in curves if curve.layer == layer] for layer in _LATER)
+        yield from (partial(self._add, curve, curve.solve(cancel)) for curve in exact)
         yield partial(self._charts.show_motion, *study.motion(cancel))
-        for curve in curves:
-            yield partial(self._add, curve, curve.solve(cancel))
+        yield from (partial(self._add, curve, curve.solve(cancel)) for curve in simulated)
 
     def _add(self, curve: Curve, result: xr.Dataset) -> None:
         self._solved[curve] = result

@@ -62,7 +62,7 @@ def figure_tiles(amp: Amplifier, figures: Figures, natural_hz: float) -> str:
             "Pump a",
             f"{_number(amp.omega_a * natural_hz, 5)} Hz",
             f"Δk = {_number(amp.delta_k)} with pump b",
-            "Twice the response's frequency. Δk = ε(γa + γb) is the largest change of stiffness, as a fraction.",
+            "Twice the response's frequency. Δk = ε(γa + γb) is the largest relative change of stiffness.",
         ),
         _tile(
             "Pump b",

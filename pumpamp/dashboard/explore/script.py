@@ -27,7 +27,7 @@ def script(study: Study) -> str:
     lines += ["motion = simulate(amp, settle=True)", "", "plots = hv.Layout(["]
     lines += [f'    response(**over_{swept}, variable="{variable}"),' for variable, swept in RESPONSES]
     lines += [
-        f'    stability_map(grid.assign(gain=gains(grid)), "gain", point=point, colour_limits={GAIN_LIMITS}),',
+        f'    stability_map(grid, "gain", point=point, colour_limits={GAIN_LIMITS}),',
         f"    trace(motion.sel(tau=slice({TRACE_TAU}))),",
         "    spectrum_plot(spectrum(motion)),",
         ']).cols(2).opts(shared_axes=False, sizing_mode="stretch_width")',
@@ -62,4 +62,4 @@ def _map(study: Study) -> str:
     names = study.view.map_x, study.view.map_y
     grid = ", ".join(_values(study, name, MAP_POINTS) for name in names)
     point = ", ".join(f'"{name}": [amp.{name}]' for name in names)
-    return f"grid = steady_states(amp, {{{grid}}})\npoint = steady_states(amp, {{{point}}})"
+    return f"grid = steady_states(amp, {{{grid}}})\ngrid['gain'] = gains(grid)\npoint = steady_states(amp, {{{point}}})"

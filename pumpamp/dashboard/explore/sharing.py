@@ -1,49 +1,46 @@
 """Taking a view elsewhere: as a file, a link or Python."""
 
-import io
 from collections.abc import Callable
 from html import escape
 
-import panel as pn
 import panel_material_ui as pmui
 
 from pumpamp.dashboard.elements import Markup
-from pumpamp.dashboard.explore.controls import SMALL, button
+from pumpamp.dashboard.explore.controls import SMALL, button, download
 from pumpamp.dashboard.explore.script import script
 from pumpamp.dashboard.explore.study import Study
 from pumpamp.dashboard.explore.style import SHEET
 from pumpamp.dashboard.explore.view import View, from_file
 from pumpamp.dashboard.tab import Tab
 
+_LIKE_A_BUTTON = {"fontSize": "0.8125rem", "& .MuiButton-startIcon > *": {"fontSize": "1em"}}
 # Browsers offer the clipboard only on loopback and HTTPS.
-_COPY_LINK = "navigator.clipboard?.writeText(location.origin + location.pathname + '?' + address.data.query)"
+_COPY_LINK = """
+history.replaceState(null, "", `?${address.data.query}`)
+navigator.clipboard?.writeText(location.href)
+"""
 
 
 def sharing(
     tab: Tab, current: Callable[[], View], opened: Callable[[View], None], address: object
 ) -> list[object]:
     """The buttons Save, Open, Link and Python."""
-    save = _download("Save", "explore.toml", "Save these settings to a file.", lambda: current().as_toml())
+    save = download("Save", "explore.toml", "Save these settings to a file.", lambda: current().as_toml())
     link = button("Link", "link", "Copy a link to this view. It carries the model only, never hardware.")
     link.js_on_click(args={"address": address}, code=_COPY_LINK)
     link.on_click(lambda _: tab.say("The address bar holds a link to this view, ready to paste or bookmark."))
     return [save, _open(tab, opened), link, *_python(tab, current)]
 
 
-def _download(label: str, name: str, tip: str, text: Callable[[], str]) -> pmui.FileDownload:
-    return pmui.FileDownload(
-        label=label,
-        filename=name,
-        description=tip,
-        callback=lambda: io.BytesIO(text().encode("utf-8")),
-        variant="text",
-        **SMALL,
-    )
-
-
 def _open(tab: Tab, opened: Callable[[View], None]) -> pmui.FileInput:
     upload = pmui.FileInput(
-        label="Open", accept=".toml", description="Open saved settings.", variant="text", **SMALL
+        label="Open",
+        accept=".toml",
+        description="Open saved settings.",
+        variant="text",
+        width=84,
+        sx=_LIKE_A_BUTTON,
+        **SMALL,
     )
 
     def read(_: object) -> None:
@@ -57,12 +54,13 @@ def _open(tab: Tab, opened: Callable[[View], None]) -> pmui.FileInput:
 
 
 def _python(tab: Tab, current: Callable[[], View]) -> list[object]:
-    code = Markup(stylesheets=[SHEET], sizing_mode="stretch_width")
-    save = _download(
+    code = Markup(stylesheets=[SHEET])
+    save = download(
         "Save as explore.py", "explore.py", "Download these lines.", lambda: script(Study(current()))
     )
     dialog = pmui.Dialog(
-        pn.Column(save, code, sizing_mode="stretch_width"),
+        save,
+        code,
         title="This view in Python",
         title_variant="h6",
         width_option="md",
@@ -70,6 +68,8 @@ def _python(tab: Tab, current: Callable[[], View]) -> list[object]:
         close_on_click=True,
         margin=0,
         width=0,
+        sizing_mode="fixed",
+        height=0,
     )
 
     def show(_: object) -> None:

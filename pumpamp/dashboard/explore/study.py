@@ -13,6 +13,7 @@ from pumpamp.dashboard.explore.view import KEYS, View, to_model, usual_range
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.plots.axes import dimension
 from pumpamp.solvers.figures import gains
+from pumpamp.solvers.simulate import simulate, spectrum
 from pumpamp.solvers.steady import Method, steady_states
 
 METHODS: dict[str, Method] = {
@@ -26,7 +27,7 @@ POINTS = {"formula": 401, "pinned": 401, "exact": 201, "simulated": 25}
 TOLERANCE = 1e-4
 """Finer than a pixel."""
 MAP_POINTS = 151
-TRACE_TAU = 100.0
+TRACE_TAU = 200.0
 _SIGMA_STEP = 3.0
 
 
@@ -83,8 +84,6 @@ class Study:
 
     def motion(self, cancel: threading.Event) -> tuple[xr.Dataset, xr.DataArray]:
         """The start of the motion that is reached from rest, and the spectrum of a longer stretch."""
-        from pumpamp.solvers.simulate import simulate, spectrum
-
         motion = simulate(self.amp, settle=True, cancel=cancel)
         return motion.sel(tau=slice(TRACE_TAU)), spectrum(motion)
 
@@ -97,4 +96,4 @@ def flaws(solved: Mapping[Curve, xr.Dataset]) -> Iterator[str]:
             if count := int((~result["converged"].values).sum()):
                 yield f"The exact curve did not converge at {count} {where}, which are left out."
             if count := int(result["tones_coincide"].values.sum()):
-                yield f"Two tones coincide at {count} {where}, so the motion there differs from the exact curve."
+                yield f"Two tones coincide at {count} {where}: the exact curve may not hold there."

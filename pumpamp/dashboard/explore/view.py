@@ -17,6 +17,7 @@ from pumpamp.plots.axes import dimension
 
 KEYS = {name: dimension(name).name for name in Amplifier.names()}
 """Each parameter's key in a file or a link. Those of angles end in _deg."""
+_LARGEST = 1_000_000
 _MAX_FILE_BYTES = 100_000
 _NOT_SETTINGS = ("page", "theme")
 
@@ -46,12 +47,19 @@ def _amplifier(values: Mapping[str, float]) -> Amplifier:
     return Amplifier(**{name: to_model(name, values[key]) for name, key in KEYS.items()})
 
 
+def _check(name: str, value: float) -> None:
+    Amplifier.check(name, value)
+    if abs(value) > _LARGEST:
+        raise InputError(f"{name} is {value:g}, but this page takes values up to ±{_LARGEST:,}.")
+
+
 def _complete(values: dict[str, float]) -> dict[str, float]:
     for key in values.keys() - KEYS.values():
         raise ValueError(f"has no key {key!r}. {suggest(key, KEYS.values())}")
     values = values_of(Amplifier()) | values
     try:
-        _amplifier(values)
+        for name, key in KEYS.items():
+            _check(name, values[key])
     except InputError as error:
         raise ValueError(f"cannot be used: {error}") from None
     return values
@@ -88,7 +96,7 @@ class View(Table):
     def with_values(self, **values: float) -> Self:
         """A copy with some parameters changed. Angles are in degrees."""
         for name, value in values.items():
-            Amplifier.check(name, value)
+            _check(name, value)
         return self.replace(amplifier=self.amplifier | {KEYS[name]: float(v) for name, v in values.items()})
 
     def as_toml(self) -> str:
@@ -114,7 +122,7 @@ def from_file(name: str, content: bytes) -> View:
         )
     try:
         data = tomllib.loads(content.decode(encoding_of(content)).replace("\r\n", "\n").replace("\r", "\n"))
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
+    except (UnicodeDecodeError, RecursionError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{name} is not a settings file, which is TOML text: {error}.") from None
     return validate(data, View, name)
 
