@@ -33,6 +33,7 @@ def _rows(findings: Findings, simulated: bool) -> Iterator[dict[str, Any]]:
         yield {"quantity": part.action, "unit": unit, **fields}
     estimates = {
         "imbalance": result.estimate,
+        "amplified": result.amplified,
         "plain": result.plain,
         "from_model": result.from_model,
         "residual": result.residual,

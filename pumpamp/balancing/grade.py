@@ -30,7 +30,7 @@ def permissible(service: Service, planes: int, centre_of_mass: float = 0.5) -> F
     """
     total = 1000 * service.grade * service.mass_kg / (service.speed_rpm * math.tau / 60)
     shares = [1 - centre_of_mass, centre_of_mass] if planes == 2 else [1 / planes] * planes
-    return total * np.array(shares)
+    return np.array([total * share for share in shares])
 
 
 def grade_reached(state: Estimate, service: Service, limits: Floats) -> Grade:

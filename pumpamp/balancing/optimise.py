@@ -76,7 +76,7 @@ def _clipped(masses: Complexes, caps: Sequence[Cap | None]) -> Complexes:
 def _search(
     matrix: Complexes, readings: Complexes, caps: Sequence[Cap | None], objective: Objective, start: Complexes
 ) -> Complexes:
-    """Minimise a bound on the vibration. The problem is convex, so the minimum found is the least there is."""
+    """Minimise a bound on the vibration. The problem is convex, so a local minimum is the least."""
 
     def masses_of(x: Floats) -> Complexes:
         return np.asarray(x[1::2] + 1j * x[2::2])
@@ -84,7 +84,7 @@ def _search(
     def slack(x: Floats) -> Floats:
         masses = masses_of(x)
         left = np.abs(readings + matrix @ masses)
-        vibration = left if objective == "min_max" else np.linalg.norm(left, keepdims=True)
+        vibration = left if objective == "min_max" else np.linalg.norm(left, axis=0, keepdims=True)
         room = [cap.size - cap.load(mass) for mass, cap in zip(masses, caps, strict=True) if cap]
         return np.concatenate([x[0] - vibration, *room])
 

@@ -15,7 +15,9 @@ from pumpamp.records.netcdf import from_plain, to_plain
 from pumpamp.records.runfile import RunFile
 
 VERSION = 1
-_ESTIMATES = {"estimate": "imbalance", "plain": "plain", "from_model": "from_model", "residual": "residual"}
+_ESTIMATES = {"estimate": "imbalance"} | {
+    name: name for name in ("amplified", "plain", "from_model", "residual")
+}
 
 
 def save_result(result: BalanceResult, path: str | Path, *, overwrite: bool = False) -> None:
@@ -60,6 +62,7 @@ def to_dataset(result: BalanceResult) -> xr.Dataset:
         "planes": [plane.model_dump() for plane in result.planes],
         "service": result.service and result.service.model_dump(),
         "rig_seconds": result.rig_seconds,
+        "identification": result.identification,
         "warnings": result.warnings,
     }
     planes = np.arange(1, len(result.estimate.imbalance) + 1)
@@ -95,6 +98,7 @@ def from_dataset(dataset: xr.Dataset) -> BalanceResult:
         planes=tuple(Plane(**plane) for plane in attrs["planes"]),
         service=attrs["service"] and Service(**attrs["service"]),
         rig_seconds=attrs["rig_seconds"],
+        identification=tuple(attrs["identification"]),
         warnings=tuple(attrs["warnings"]),
     )
 

@@ -32,6 +32,7 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
         "unit": result.unit.replace("·", "_"),
         "angles": findings.corrections.angles,
         "method": result.method,
+        "amplified": _vectors(findings, result.amplified),
         "plain": _vectors(findings, result.plain),
         "from_model": _vectors(findings, result.from_model),
         "fitted": _vectors(findings, fitted if result.fitted else None),
@@ -40,6 +41,7 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
         "trials_left_on": bool(findings.corrections.kept),
         "grade": _grade(findings),
         "critical_speeds": [asdict(peak) | {"reduction_db": peak.reduction_db} for peak in findings.peaks],
+        "identification": list(result.identification),
         "warnings": findings.warnings,
     }
     return {key: _strict(value) for key, value in summary.items()}

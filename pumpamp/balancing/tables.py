@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pumpamp.balancing.findings import Findings, Vector
 from pumpamp.balancing.placement import Placement, angle, figure
-from pumpamp.balancing.result import Estimate
+from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.model.masses import Mass, by_plane
 
 SIMULATED = "These figures come from a simulated rig."
@@ -26,7 +28,7 @@ class Section:
 
 def sections(findings: Findings) -> list[Section]:
     """The corrections first, then the evidence. What a result knows nothing of is left out."""
-    parts = (_corrections, _imbalance, _check_run, _grade, _critical_speeds, _runs)
+    parts = (_corrections, _imbalance, _check_run, _grade, _runs, _identification, _critical_speeds)
     return [section for part in parts if (section := part(findings))]
 
 
@@ -76,12 +78,9 @@ def instructions(findings: Findings) -> Iterator[str]:
 
 def _imbalance(findings: Findings) -> Section:
     result = findings.result
-    estimates = {"Result": result.estimate, "Plain 1×": result.plain, "Model, no trials": result.from_model}
-    if result.sweeps:
-        estimates = {"Amplified": estimates.pop("Result"), **estimates}
     rows = [
         [str(vector.plane), name, *_vector(vector, result.unit)]
-        for name, estimate in estimates.items()
+        for name, estimate in _estimates(result).items()
         for vector in findings.vectors(estimate)
     ]
     notes = [f"Method: {result.method.rstrip('.')}."]
@@ -93,6 +92,18 @@ def _imbalance(findings: Findings) -> Section:
     header = ["Plane", "Estimate", "Imbalance", "Angle", "95 % circle"]
     rows.sort(key=lambda row: int(row[0]))
     return _without_empty_columns(Section("Initial imbalance", header, rows, notes))
+
+
+def _estimates(result: BalanceResult) -> dict[str, Estimate | None]:
+    """The estimate that is used comes first."""
+    found: dict[str, Estimate | None]
+    if result.amplified is None:
+        found = {"Result": result.estimate, "Plain 1×": result.plain}
+    elif np.array_equal(result.amplified.imbalance, result.estimate.imbalance):
+        found = {"Amplified (used)": result.estimate, "Plain 1×": result.plain}
+    else:
+        found = {"Plain 1× (used)": result.estimate, "Amplified": result.amplified}
+    return found | {"Model, no trials": result.from_model}
 
 
 def _check_run(findings: Findings) -> Section | None:
@@ -154,6 +165,11 @@ def _runs(findings: Findings) -> Section | None:
     notes = [f"Balanced at {result.machine.spin_hz:g} Hz."] if result.machine else []
     notes += [] if result.rig_seconds is None else [f"The job took {result.rig_seconds:.0f} s of rig time."]
     return Section("Runs", ["Run", "Trial masses on the rotor"], rows, notes) if rows else None
+
+
+def _identification(findings: Findings) -> Section | None:
+    rows = [[line] for line in findings.result.identification]
+    return Section("The rig", ["As identified"], rows) if rows else None
 
 
 def _vector(vector: Vector, unit: str) -> list[str]:

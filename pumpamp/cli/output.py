@@ -75,7 +75,7 @@ class Output:
                 click.echo(f"Wrote {path}", err=True)
 
 
-class _PerPlane(click.ParamType):
+class _PerPlane(click.ParamType[Any]):
     """Numbers with a slash between planes, because 37,5 could be one radius or two."""
 
     name = "N[/N...]"

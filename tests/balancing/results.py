@@ -39,6 +39,7 @@ def full_result(**changes):
         influence=Influence(matrix, matrix @ imbalance),
         sweeps=tuple(sweeps),
         gain=(11.4, 10.6),
+        amplified=Estimate(imbalance, np.array([0.6, 0.5])),
         plain=Estimate(imbalance + np.array([2j, -1.5]), np.array([3.0, 3.5])),
         from_model=Estimate(imbalance * 1.05, np.array([15.0, 12.0])),
         fitted=as_masses(-imbalance),
@@ -46,6 +47,7 @@ def full_result(**changes):
         machine=machine,
         planes=machine.planes,
         service=machine.service,
+        identification=("Mode 1: 18.900 ± 0.002 Hz.",),
         rig_seconds=640.0,
         warnings=("The speed drifted by 0.02 % in run 2.",),
     )

@@ -77,6 +77,12 @@ def test_the_text_holds_the_evidence_and_fits_a_windows_pipe():
     assert "will not meet the balance grade" in text
 
 
+def test_the_text_says_which_estimate_is_used():
+    result = full_result()
+    assert "Amplified (used)" in as_text(result)
+    assert "Plain 1× (used)" in as_text(full_result(estimate=result.plain))
+
+
 def test_csv_has_the_masses_and_defuses_formulas():
     rows = list(csv.DictReader(as_csv(full_result(warnings=("=1+1",))).removeprefix("\ufeff").splitlines()))
     added = [row for row in rows if (row["quantity"], row["plane"]) == ("add", "1")]

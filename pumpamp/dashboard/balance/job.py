@@ -1,0 +1,110 @@
+"""A balancing job and its run file, worked on in a thread."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from pumpamp.balancing.options import Options, checked_options
+from pumpamp.balancing.procedure import balance
+from pumpamp.balancing.progress import Progress
+from pumpamp.balancing.result import BalanceResult
+from pumpamp.bench.protocol import Bench
+from pumpamp.dashboard.tab import Tab
+from pumpamp.errors import Cancelled
+from pumpamp.files.schema import validate
+from pumpamp.records.runfile import RunFile
+from pumpamp.virtual.truth import Truth
+
+_POLL_S = 0.2
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that is needed to start a job, or to resume it."""
+
+    file: RunFile
+    options: Options
+
+    @classmethod
+    def create(cls, path: Path, options: Options, truth: Truth | None) -> Self:
+        settings = {"simulated": truth is not None, "truth": truth and truth.model_dump(mode="json")}
+        return cls(RunFile.create(path, settings), options)
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        """The job that a run file was begun for."""
+        file = RunFile.open(path)
+        begun = file.steps[0].info.get("job", {}) if file.steps else {}
+        return cls(file, checked_options(**{key: begun[key] for key in Options.model_fields if key in begun}))
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.file.settings.get("simulated"))
+
+    @property
+    def truth(self) -> Truth | None:
+        table = self.file.settings.get("truth")
+        return validate(table, Truth, self.file.path.name) if table else None
+
+
+class Worker:
+    """One sitting of a job. The tab gets its progress and its prompts."""
+
+    def __init__(
+        self, tab: Tab, job: Job, progress: Callable[[Progress], None], prompt: Callable[[str], None]
+    ) -> None:
+        self._tab, self._job, self._progress, self._prompt = tab, job, progress, prompt
+        self._cancel, self._confirmed = threading.Event(), threading.Event()
+        self._bench: Bench | None = None
+        self._stage, self._told = "", 0.0
+
+    def run(self) -> BalanceResult:
+        """Do the job. It blocks, so call it from a thread."""
+        with self._tab.station.claim(
+            "a balancing run",
+            self._ask,
+            truth=self._job.truth,
+            cancel=self._cancel,
+            heartbeat=self._tab.heartbeat,
+        ) as session:
+            self._bench = session.bench
+            if session.notes:
+                self._tab.later(self._tab.say, "\n".join(session.notes), "warning")
+            return balance(
+                session.bench,
+                session.operator,
+                self._job.options,
+                run_file=self._job.file,
+                on_progress=self._report,
+                cancel=self._cancel,
+            )
+
+    def confirm(self) -> None:
+        """The operator has done what the prompt asked."""
+        self._confirmed.set()
+
+    def cancel(self) -> None:
+        """End the job, and stop the bench without waiting for a capture to finish."""
+        self._cancel.set()
+        if bench := self._bench:
+            threading.Thread(target=bench.stop, args=("the job was cancelled",)).start()
+
+    def _report(self, progress: Progress) -> None:
+        if self._tab.closed.is_set():
+            self._cancel.set()
+        # A simulated rig reports hundreds of times a second.
+        if progress.point or progress.stage != self._stage or time.monotonic() > self._told + _POLL_S:
+            self._stage, self._told = progress.stage, time.monotonic()
+            self._tab.later(self._progress, progress)
+
+    def _ask(self, text: str) -> None:
+        self._confirmed.clear()
+        self._tab.later(self._prompt, text)
+        confirmed = False
+        while not confirmed:
+            confirmed = self._confirmed.wait(_POLL_S)
+            if self._cancel.is_set() or self._tab.closed.is_set():
+                raise Cancelled("The job was cancelled.")

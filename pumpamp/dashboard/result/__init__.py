@@ -1,0 +1,1 @@
+"""A balancing result, as the Balance and Analyze pages both show it."""

@@ -1,0 +1,129 @@
+"""Corrections with their options, the evidence for them, and the files to take away."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import panel as pn
+
+from pumpamp.balancing.dials import dials
+from pumpamp.balancing.export import as_csv
+from pumpamp.balancing.findings import Findings, findings_of
+from pumpamp.balancing.report import report_html, section_html
+from pumpamp.balancing.result import BalanceResult
+from pumpamp.balancing.tables import SIMULATED, sections
+from pumpamp.dashboard import forms
+from pumpamp.dashboard.messages import as_html, explain
+from pumpamp.dashboard.result.options import OptionsForm
+from pumpamp.dashboard.tab import Tab
+from pumpamp.errors import PumpampError
+from pumpamp.plots.polar import dial_plot
+from pumpamp.plots.run_up import run_up_plot
+from pumpamp.plots.sweeps import sweep_amplitudes, sweep_circles, sweeps_of
+
+_TABLES = """
+h2 { font-size: 16px; font-weight: 600; margin: 4px 0; }
+table { border-collapse: collapse; width: 100%; font-size: 14px; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; padding: 4px 10px 4px 0; border-bottom: 1px solid #8884; }
+th { font-weight: 600; }
+.alert { font-size: 14px; overflow-wrap: anywhere; }
+.note, .aside { opacity: 0.75; font-size: 13px; }
+.note { margin: 6px 0 0; }
+.alert { border-left: 4px solid #d55e00; background: #d55e001f; padding: 6px 10px; margin: 0 0 4px; }
+.grid { display: grid; grid-template-columns: repeat(auto-fit, minmax(560px, 1fr)); gap: 16px 32px; }
+"""
+_HALF = {"flex": "1 1 470px", "width": "auto"}
+
+
+class ResultView:
+    """One result. `files` are further download buttons."""
+
+    def __init__(
+        self, tab: Tab, result: BalanceResult, *, simulated: bool = False, files: Sequence[Any] = ()
+    ) -> None:
+        self._result, self._simulated = result, simulated
+        self._form = OptionsForm(tab.guard(lambda _: self._update()))
+        self._warnings, self._corrections, self._evidence = (
+            _html(name) for name in ("warnings", "corrections", "evidence")
+        )
+        self._dials = forms.flow(justify_content="space-evenly")
+        self._run_up = forms.column()
+        downloads = forms.flow(
+            forms.download(
+                tab,
+                "Report",
+                "One HTML file to print or file.",
+                "report.html",
+                lambda: self._render(report_html),
+            ),
+            forms.download(
+                tab,
+                "CSV",
+                "Corrections and estimates for a spreadsheet.",
+                "corrections.csv",
+                lambda: self._render(as_csv),
+            ),
+            *files,
+        )
+        self.view = forms.column(
+            self._warnings,
+            forms.flow(
+                forms.column(self._corrections, downloads, styles=_HALF),
+                forms.card("How to correct", self._form.view, styles=_HALF),
+            ),
+            self._dials,
+            self._evidence,
+            self._run_up,
+            *_sweep_rows(result),
+            css_classes=["result"],
+        )
+        self._update()
+
+    def _render(self, render: Any) -> str:
+        return str(render(self._result, self._form.options, simulated=self._simulated))
+
+    def _update(self) -> None:
+        try:
+            findings = findings_of(self._result, self._form.options)
+        except PumpampError as error:
+            # Masses worked out for other options must not stay on show.
+            self._corrections.object = "<h2>Corrections</h2>" + _alert(explain(error))
+            self._dials.objects, self._run_up.objects, self._evidence.object = [], [], ""
+        else:
+            self._show(findings)
+
+    def _show(self, findings: Findings) -> None:
+        first, *others = map(section_html, sections(findings))
+        self._form.hint(findings.corrections)
+        self._warnings.object = "".join(map(_alert, findings.warnings))
+        self._corrections.object = first + f'<p class="note">{SIMULATED}</p>' * self._simulated
+        self._evidence.object = f'<div class="grid">{"".join(others)}</div>'
+        self._dials.objects = [pn.pane.HoloViews(dial_plot(dial), margin=(8, 0)) for dial in dials(findings)]
+        curves = findings.run_up
+        self._run_up.objects = [] if curves is None else [_wide(run_up_plot(curves))]
+
+
+def _sweep_rows(result: BalanceResult) -> list[pn.Row]:
+    unit = "µm" if result.machine else "as recorded"
+    modes = [sweeps_of(result, mode) for mode in sorted({sweep.mode for sweep in result.sweeps})]
+    return [
+        forms.row(_wide(sweep_amplitudes(each, unit)), pn.pane.HoloViews(sweep_circles(each, unit), margin=6))
+        for each in modes
+    ]
+
+
+def _wide(plot: Any) -> pn.pane.HoloViews:
+    return pn.pane.HoloViews(plot, sizing_mode="stretch_width", margin=6, linked_axes=False)
+
+
+def _html(name: str) -> pn.pane.HTML:
+    return pn.pane.HTML(
+        sizing_mode="stretch_width",
+        margin=(6, 12),
+        disable_math=True,
+        stylesheets=[_TABLES],
+        css_classes=[name],
+    )
+
+
+def _alert(text: str) -> str:
+    return f'<p class="alert" role="alert">{as_html(text)}</p>'
