@@ -57,7 +57,10 @@ class Bench(Protocol):
         """
 
     def stop(self, reason: str) -> StopReport:
-        """Switch everything off and disarm. Any thread may call it, at any time; it never raises."""
+        """Switch everything off and disarm. Any thread may call it, at any time.
+
+        A failing instrument goes into the report. Only a Ctrl-C that arrives meanwhile is raised, afterwards.
+        """
 
     def snapshot(self) -> dict[str, Any]:
         """Instrument identities and settings, fit for JSON."""
