@@ -18,10 +18,11 @@ def in_branches(position: Complexes, saddle: NDArray[np.bool_], shape: tuple[int
     """For each point × branch, which of that point's states lies on it, or −1.
 
     `position` is point × state, NaN where there is none. A state continues the nearest one of the previous
-    point along the last axis; one born in a fold looks along the other axes, then takes the first free branch.
+    point along the longest axis. One born in a fold looks along the other axes, then takes a free branch.
     """
     strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    axes = np.array([*zip(strides, shape, strict=True)][::-1], np.int64).reshape(-1, 2)
+    longest_first = sorted(zip(strides, shape, strict=True), key=lambda axis: (-axis[1], axis[0]))
+    axes = np.array(longest_first, np.int64).reshape(-1, 2)
     slots = np.full(position.shape, -1, np.int8)
     return slots[:, : _assign(position, saddle, axes, slots)]
 

@@ -17,5 +17,6 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Called from kernels only. Without a wrapper for Python it compiles in half the time."""
-    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function))
+    """Called from kernels only. Without a wrapper for Python it compiles sooner."""
+    options: dict[str, Any] = _COMMON | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, njit(**options)(function))

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -50,7 +52,9 @@ def gains(result: xr.Dataset) -> xr.DataArray:
     force = xr.DataArray(given["force"])
     unforced = result["da0_dforce"].where(~(result["a0"] > 0), math.inf)
     per_force = (result["a0"] / force.where(force > 0)).where(force > 0, unforced)
-    return (per_force * _stiffness(Points(**given))).rename("gain").drop_attrs(deep=False)
+    points: Any = SimpleNamespace(**given)
+    gain: xr.DataArray = per_force * xr.DataArray(_stiffness(points))
+    return gain.rename("gain").drop_attrs(deep=False)
 
 
 def small_signal(points: Points) -> tuple[Floats, Floats]:

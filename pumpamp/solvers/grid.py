@@ -12,6 +12,7 @@ from pumpamp.errors import InputError
 from pumpamp.model.amplifier import Amplifier
 
 MAX_POINTS = 50_000_000
+LARGEST = 1e15  # the quintic's terms would overflow not far beyond
 
 
 class Points(NamedTuple):
@@ -32,7 +33,7 @@ class Points(NamedTuple):
 
 
 class Grid:
-    """An amplifier with some parameters swept: every combination of their values, the last running fastest."""
+    """An amplifier with some parameters swept: every combination of values, the last running fastest."""
 
     def __init__(self, amp: Amplifier, sweep: Mapping[str, ArrayLike] | None = None) -> None:
         check_amplifier(amp)
@@ -45,6 +46,9 @@ class Grid:
         self.size = math.prod(self.shape)
         if self.size > MAX_POINTS:
             raise InputError(f"sweep has {self.size:,} points, but may have at most {MAX_POINTS:,}.")
+        for name, values in (self._fixed | self.axes).items():
+            if (size := np.abs(values).max()) > LARGEST:
+                raise InputError(f"{name} reaches a size of {size:g}, but may be at most {LARGEST:g}.")
 
     def points(self, start: int = 0, stop: int | None = None) -> Points:
         """The parameters at a range of points, or at all."""

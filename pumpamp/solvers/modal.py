@@ -62,7 +62,7 @@ def other_modes(
     imbalance: Iterable[Mass] = (),
     form: Form = "decoupled",
 ) -> OtherModes:
-    """The modes of `rotor` beside `mode`, which `amp` describes. With no imbalance, only that one is forced."""
+    """The modes of `rotor` beside `mode`, which `amp` describes. With no imbalance they are unforced."""
     masses = list(imbalance) if isinstance(imbalance, Iterable) else [imbalance]
     if not all(isinstance(mass, Mass) for mass in masses):
         raise InputError(f"imbalance is {imbalance!r:.80}, but must be a list of Mass.")

@@ -81,7 +81,7 @@ def _forced(
 
 @helper
 def _numerator(zeta: float, pump: float, f: complex, centre: float) -> complex:
-    """v − i·centre·f. At a pole it lies along the free oscillation, and is written so that it does exactly."""
+    """v − i·centre·f. At a pole it lies along the free oscillation, and is written to do so exactly."""
     if pump < zeta or pump == 0:
         return zeta * f + pump * f.conjugate()
     along = f.real + centre * f.imag / (zeta + pump)

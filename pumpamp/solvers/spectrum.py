@@ -32,7 +32,7 @@ def spectrum(
     form: Form = "decoupled",
     warn: bool = True,
 ) -> xr.Dataset:
-    """The states that `steady_states` finds by harmonic balance, each as x = Σ amplitude·cos(frequency·τ − lag).
+    """Each steady state of the full equation, as x = Σ amplitude·cos(frequency·τ − lag).
 
     `amplitude` and `lag` run over `branch` and `tone`, in the order of `frequency` = |m·Ωa/2 + n·Ωr|. Here
     `error` also covers the tones left out, relative to the largest.

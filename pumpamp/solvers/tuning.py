@@ -5,7 +5,7 @@ from collections.abc import Callable
 from numbers import Real
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, newton
 
 from pumpamp.arrays import Floats
 from pumpamp.errors import InputError
@@ -49,7 +49,11 @@ def tune(
         raise InputError(
             f"delta_k is {delta_k}, but must be above {amp.epsilon * alone:.4g}, which pump a takes alone."
         )
-    gamma_b = brentq(lambda gamma_b: wanted(gamma_b) + gamma_b - total, 0, total, xtol=1e-12)
+    # The threshold hardly depends on pump b, so the root lies near its share of Δk with pump a alone.
+    try:
+        gamma_b = abs(newton(lambda b: wanted(abs(b)) + abs(b) - total, total - alone, tol=1e-10 * total))
+    except RuntimeError:
+        raise InputError(f"No pumps share delta_k = {delta_k} at this spin speed. Lower it.") from None
     return amp.replace(kappa3=10 * amp.kappa2**2 / 9, gamma_a=wanted(gamma_b), gamma_b=gamma_b)
 
 

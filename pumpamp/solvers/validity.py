@@ -37,7 +37,7 @@ def doubts(grid: Grid, others: OtherModes, variables: Variables, method: str) ->
     if grid.size > _SAMPLE:
         index = np.random.default_rng(0).integers(grid.size, size=_SAMPLE)
     points = Points(*np.broadcast_arrays(*grid.sparse_points(index)))
-    collisions, strains = list(_collisions(points, others.frequencies, 1)), []
+    collisions, strains = list(_collisions(points, others.frequencies, 1)), list[Finding]()
     if method == "multiple_scales":
         collisions += _collisions(points, [1.0], 0)
         strains += _expansion(points, *(variables[name][index] for name in ("a0", "ar", "stable")))

@@ -16,7 +16,7 @@ FIXED_SIGMA = np.eye(1, LENGTH, LENGTH - 1)[0]
 """The normal of the planes of constant σ."""
 
 _SAFETY = 2.0  # the estimate sees only the fringe, and each of its tones alone
-_ROUNDING = 1e-11
+_LAST_STEP = 3e-4  # tangents come from the Jacobian before Newton's last step
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Solution:
         return float(self.state[-1])
 
     def lean_tones(self, tolerance: float) -> Tones:
-        """The tones to start a neighbour from: without those that have stopped mattering, if there are many."""
+        """The tones to start a neighbour from: less the idle ones, if there are many."""
         kept = self.tones.layout.kept
         idle = self.worth < 0.01 * tolerance / kept
         return (
@@ -70,7 +70,7 @@ def solve(
         unknowns, layout = tones.unknowns, tones.layout
         state = start[unknowns]
         orientation, factors, pivots, series = correct(
-            equation, layout, state, normal[unknowns], max(10 * tolerance, _ROUNDING), steps, held
+            equation, layout, state, normal[unknowns], min(10 * tolerance, _LAST_STEP), steps, held
         )
         if not orientation:
             return None

@@ -16,7 +16,8 @@ from pumpamp.solvers.harmonic.tones import AMPLIFIED, LENGTH, Tones
 COARSE = 1e-3
 """The tolerance of a curve's nodes, which only have to lead Newton's method to the right state."""
 
-_LONGEST, _SHORTEST = 0.6, 1e-4
+_FINE = 1e-6
+_LONGEST = 0.6
 _TURN = 0.35  # radians between two nodes' tangents
 _MAX_NODES = 600
 
@@ -98,14 +99,16 @@ class Tracer:
 
     def curve(self, seed: Solution) -> tuple[list[Arc], list[float]]:
         """The arcs of the curve through `seed`, and the σ of each end at which it was lost."""
-        node, arcs, lost = self._node(seed), [], []
-        for first in (node, node.reversed()):
-            nodes, closed = self._march(first)
+        arcs, lost = [], []
+        for backwards in (False, True):
+            nodes, ended = self._march(seed, backwards, COARSE)
+            if not ended:  # two curves may pass within the coarse tolerance of each other
+                nodes, ended = self._march(seed, backwards, _FINE)
             arcs += [Arc(*pair) for pair in pairwise(nodes)]
-            if closed:
-                break
-            if self.inside(nodes[-1].solution):
+            if not ended:
                 lost.append(nodes[-1].solution.sigma)
+            elif nodes[-1] is nodes[0]:
+                break
         return arcs, lost
 
     def unfolded(self, arc: Arc, tolerance: float, depth: int = 5) -> Iterator[Arc]:
@@ -120,24 +123,28 @@ class Tracer:
         yield from self.unfolded(Arc(arc.start, node), tolerance, depth - 1)
         yield from self.unfolded(Arc(node, arc.end), tolerance, depth - 1)
 
-    def _march(self, first: Node) -> tuple[list[Node], bool]:
-        """Nodes from `first` on, and whether they came round to it."""
+    def _march(self, seed: Solution, backwards: bool, tolerance: float) -> tuple[list[Node], bool]:
+        """Nodes from `seed` on, and whether they came to an end: outside, or round to the first."""
+        first = self._node(seed)
+        first = self._next(first, seed.state, seed.tones, tolerance) or first
+        first = first.reversed() if backwards else first
         nodes, step, orientation = [first], _LONGEST / 3, 0
-        while self.inside(nodes[-1].solution) and step > _SHORTEST and len(nodes) < _MAX_NODES:
-            last = nodes[-1]
-            if len(nodes) > 4 and self._is_ahead(last, first, step):
+        while self.inside((last := nodes[-1]).solution):
+            if step < 3 * tolerance or len(nodes) > _MAX_NODES:
+                return nodes, False
+            if len(nodes) > 4 and self._is_ahead(last, first, step, tolerance):
                 return [*nodes, first], True
             guess = last.solution.state + step * last.tangent
-            node = self._next(last, guess, last.solution.lean_tones(COARSE), COARSE)
-            turn = math.inf if node is None else self._turn(last, node, guess, step)
-            # A change of orientation is a jump to another curve, unless it outlasts short steps: a bifurcation.
-            if node is None or turn > _TURN or (node.solution.orientation == -orientation and step > 1e-3):
+            node = self._next(last, guess, last.solution.lean_tones(tolerance), tolerance)
+            turn = math.inf if node is None else self._turn(last, node, guess, step, tolerance)
+            # A new orientation is a jump to another curve, unless it outlasts short steps: a bifurcation.
+            if node is None or turn > _TURN or (node.solution.orientation == -orientation and step > 1e-4):
                 step /= 2
                 continue
             nodes.append(node)
             orientation = node.solution.orientation
             step = min(step * min(0.7 * _TURN / (turn + 1e-9), 2), _LONGEST)
-        return nodes, False
+        return nodes, True
 
     def _next(self, last: Node, guess: Floats, tones: Tones, tolerance: float) -> Node | None:
         solution = solve(self.equation, guess, tones, tolerance, normal=last.normal, steps=6)
@@ -158,15 +165,15 @@ class Tracer:
     def _length(self, at: Solution, vector: Floats) -> float:
         return math.sqrt(vector @ self._weighted(at, vector))
 
-    def _turn(self, last: Node, node: Node, guess: Floats, step: float) -> float:
+    def _turn(self, last: Node, node: Node, guess: Floats, step: float, tolerance: float) -> float:
         """The angle that a step turned through, by its tangents or by how far it missed the curve."""
         cosine = last.normal @ node.tangent / self._length(last.solution, node.tangent)
         miss = self._length(last.solution, node.solution.state - guess)
-        return max(math.acos(np.clip(cosine, -1, 1)), 2 * (miss - 5 * COARSE) / step)
+        return max(math.acos(np.clip(cosine, -1, 1)), 2 * (miss - 5 * tolerance) / step)
 
-    def _is_ahead(self, last: Node, first: Node, step: float) -> bool:
+    def _is_ahead(self, last: Node, first: Node, step: float, tolerance: float) -> bool:
         gap = first.solution.state - last.solution.state
         along = float(last.normal @ gap)
         if not 0 < along <= 1.1 * step or last.normal @ first.tangent <= 0:
             return False
-        return self._length(last.solution, gap - along * last.tangent) < _TURN * along + 5 * COARSE
+        return self._length(last.solution, gap - along * last.tangent) < _TURN * along / 2 + 5 * tolerance

@@ -5,8 +5,12 @@ equation sum to −2εζ; all other roots are copies of them, moved along the im
 """
 
 import math
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
 from pumpamp.arrays import Floats
 from pumpamp.solvers.compiled import kernel
@@ -15,12 +19,16 @@ from pumpamp.solvers.harmonic.equation import Equation, frequency, jacobian
 from pumpamp.solvers.harmonic.lapack import Pivots, substitute
 from pumpamp.solvers.harmonic.tones import AMPLIFIED, Layout
 
+_NEAREST = 12
+
 
 def decay_rate(equation: Equation, solution: Solution, tolerance: float) -> float:
     """−Re λ of the slower exponent, for a solution found at fixed σ."""
     layout = solution.tones.layout
     splitting = _by_iteration(equation, layout, solution.sigma, solution.factors, solution.pivots, tolerance)
-    return equation.damping - (_by_all_roots(equation, solution) if math.isnan(splitting) else splitting)
+    if math.isnan(splitting):
+        splitting = abs(_best_root(equation, solution).real + equation.damping)
+    return equation.damping - (splitting if splitting > 1e-12 else 0.0)
 
 
 @kernel
@@ -60,15 +68,29 @@ def _by_iteration(
     return math.nan
 
 
-def _by_all_roots(equation: Equation, solution: Solution) -> float:
-    """|Re λ + εζ| of the root whose disturbance lies most in the amplified tone, which truncation spares."""
+def _best_root(equation: Equation, solution: Solution) -> complex:
+    """The root whose disturbance lies most in the amplified tone, far from the edge of the truncation."""
+    inverse = _inverse_companion(equation, solution)
+    if len(inverse) > 10 * _NEAREST:
+        with suppress(ArpackNoConvergence):
+            root, share = _most_amplified(*eigs(inverse, _NEAREST, v0=np.ones(len(inverse)), tol=1e-10))
+            if share > 0.5:
+                return root
+    return _most_amplified(*np.linalg.eig(inverse))[0]
+
+
+def _inverse_companion(equation: Equation, solution: Solution) -> Floats:
+    """The matrix that takes (v, λv) to (v, λv)/λ, so that the roots nearest 0 dominate."""
     layout = solution.tones.layout
     m, n, size = layout.m[: layout.kept], layout.n[: layout.kept], 2 * layout.kept
     omega = m * (1 + equation.epsilon * solution.sigma) + n * equation.omega_r
     stiffness = jacobian(equation, layout, solution.state[solution.tones.unknowns])[:, :-1]
     stiffness[:2] /= 2  # the mean counts twice
     damping = 2 * (equation.damping * np.eye(size) + np.kron(np.diag(omega), [[0, -1], [1, 0]]))
-    roots, vectors = np.linalg.eig(np.block([[np.zeros((size, size)), np.eye(size)], [-stiffness, -damping]]))
-    share = np.linalg.norm(vectors[AMPLIFIED : AMPLIFIED + 2], axis=0)
-    splitting = abs(float(roots[share.argmax()].real) + equation.damping)
-    return splitting if splitting > 1e-12 else 0.0
+    top = -np.linalg.solve(stiffness, np.hstack([damping, np.eye(size)]))
+    return np.vstack([top, np.eye(size, 2 * size)])
+
+
+def _most_amplified(inverse_roots: NDArray[Any], vectors: NDArray[Any]) -> tuple[complex, float]:
+    shares = np.linalg.norm(vectors[AMPLIFIED : AMPLIFIED + 2], axis=0)
+    return complex(1 / inverse_roots[shares.argmax()]), float(shares.max())

@@ -1,4 +1,6 @@
-"""SciPy's LU routines, callable from compiled code. NumPy's `solve` would factorise again for every vector."""
+"""SciPy's LU routines, callable from compiled code. NumPy's `solve` cannot reuse its factors."""
+
+from typing import Any
 
 import numpy as np
 from llvmlite.binding import add_symbol
@@ -12,7 +14,7 @@ from pumpamp.solvers.compiled import helper
 Pivots = NDArray[np.int32]
 
 
-def _routine(name: str, arguments: int) -> types.ExternalFunction:
+def _routine(name: str, arguments: int) -> Any:
     # Bound by name rather than by address, so that the callers can be cached on disk.
     add_symbol(f"pumpamp_{name}", get_cython_function_address("scipy.linalg.cython_lapack", name))
     return types.ExternalFunction(f"pumpamp_{name}", types.void(*[types.voidptr] * arguments))

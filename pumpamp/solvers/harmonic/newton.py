@@ -62,8 +62,8 @@ def assess(
     """What each tone, kept or in the fringe, is worth; its amplitude; and the adjoint solutions.
 
     Adjoint i says how a force at any tone moves result i: the amplified tone's two parts, the 1× tone's, and
-    σ. A tone's worth is the relative change of those, and of the amplified tone's own compliance, that leaving
-    it out causes. That is of second order in its amplitude, which is why few tones are enough.
+    σ. A tone's worth is the relative change of those, and of the amplified tone's own compliance, that
+    leaving it out causes. That is of second order in its amplitude, so few tones are enough.
     """
     size, count = len(state), len(tones.code)
     adjoints = np.zeros((5, size))

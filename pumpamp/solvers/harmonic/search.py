@@ -22,9 +22,9 @@ _BEYOND = 0.03  # how far in εσ curves are followed past the resonance and the
 
 
 class Search:
-    """Traces the curves of states over σ, then solves to the tolerance where they cross the points asked for.
+    """Traces the curves of states over σ, then solves to the tolerance where they cross the points.
 
-    The curves start from places that the parameters alone decide, so the states found at a point do not depend
+    The curves start from places that the parameters alone decide, so the states at a point do not depend
     on its neighbours. `flow` is the slow flow at σ = 0, in scalars, and `sigmas` rise.
     """
 
@@ -42,20 +42,37 @@ class Search:
         self._low = min(sigmas[0], self._centre - self._pump) - past
         self._high = max(sigmas[-1], self._centre + self._pump) + past
 
-    def solutions(self, roots: Complexes) -> Iterator[tuple[int, Solution]]:
-        """Each state once, with the number of its point. `roots` is the slow flow's A, point × branch."""
-        folds = self._may_fold()
-        for seed in self._seeds() if folds else ():
+    def solutions(self, roots: Complexes, single: bool = False) -> Iterator[tuple[int, Solution]]:
+        """Each state once, with the number of its point. `roots` is the slow flow's A, point × branch.
+
+        Where each point is known to have a `single` state, curves are traced only if Newton's method fails.
+        """
+        if single or not self._may_fold():
+            yield from self._from_roots(roots, trace=False)
+            if all(self.found):
+                return
+        for seed in self._seeds() if self._nonlinearity else ():
             yield from self._along_curve(seed)
+        yield from self._from_roots(roots, trace=bool(self._nonlinearity))
+        self.missed |= [not states for states in self.found]
+
+    def clearance(self) -> float:
+        """How far in σ the points are from the nearest fold of the curves traced."""
+        folds = [arc.sigmas for arc in self._arcs if arc.first_fold() is not None]
+        return float(np.abs(np.subtract.outer(np.ravel(folds), self.sigmas)).min(initial=math.inf))
+
+    def _from_roots(self, roots: Complexes, trace: bool) -> Iterator[tuple[int, Solution]]:
         tones = _FIRST_TONES
         for point, sigma in enumerate(self.sigmas):
             for root in self._unclaimed(point, roots[point]):
                 solution = self._from_amplitude(root, sigma, tones, self.tolerance)
-                if solution is not None and self._is_new(point, solution):
-                    yield point, solution
-                    tones = _FIRST_TONES if folds else solution.lean_tones(self.tolerance)
-                    yield from self._along_curve(solution) if folds else ()
-            self.missed[point] |= not self.found[point]
+                if solution is None or not self._is_new(point, solution):
+                    continue
+                yield point, solution
+                if trace:
+                    yield from self._along_curve(solution)
+                else:
+                    tones = solution.lean_tones(self.tolerance)
 
     def _may_fold(self) -> bool:
         """False if even the largest response moves the resonance by much less than its width."""
@@ -123,10 +140,18 @@ class Search:
         return range(self.sigmas.searchsorted(low), self.sigmas.searchsorted(high, "right"))
 
     def _inside(self, solution: Solution) -> bool:
+        """Whether a curve is worth following on from here."""
         self._check_cancel()
-        return (
-            self._low < solution.sigma < self._high and self._nonlinearity * abs(solution.amplified) < LIMIT
-        )
+        # A resonance that softens, while the cubic term hardens, turns back at a greater amplitude.
+        turns_back = float(self._flow.k) < 0 < self.equation.cubic
+        low = -math.inf if turns_back and self._nonlinearity * abs(solution.amplified) > 0.2 else self._low
+        return low < solution.sigma < self._high and self._is_sought(solution)
+
+    def _is_sought(self, solution: Solution) -> bool:
+        """Whether it is within the limit, and about the rest position rather than another equilibrium."""
+        mean, equation = 2 * solution.state[0], self.equation
+        held = all(1 + 2 * equation.quadratic * x + 3 * equation.cubic * x**2 > 0 for x in (mean / 2, mean))
+        return held and self._nonlinearity * abs(solution.amplified) <= LIMIT
 
     def _is_traced(self, seed: Solution) -> bool:
         near = 0.02 * abs(seed.amplified) + 1e-6 / self._nonlinearity
@@ -136,7 +161,7 @@ class Search:
         """Whether this is a state not yet found at the point. If so, it now counts as found."""
         a = solution.amplified
         near = 20 * max(self.tolerance, solution.error) * abs(a) + 1e-8 / (self._nonlinearity or 1e-300)
-        if self._nonlinearity * abs(a) > LIMIT or any(abs(a - known) <= near for known in self.found[point]):
+        if not self._is_sought(solution) or any(abs(a - known) <= near for known in self.found[point]):
             return False
         self.found[point].append(a)
         return True

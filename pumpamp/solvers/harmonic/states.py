@@ -1,18 +1,22 @@
 """Steady states of the full equation over a grid."""
 
 import cmath
+import math
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.model.amplifier import Amplifier
 from pumpamp.solvers.branches import in_branches
 from pumpamp.solvers.grid import Grid, Points
 from pumpamp.solvers.harmonic.adaptive import Solution
+from pumpamp.solvers.harmonic.continuation import COARSE
 from pumpamp.solvers.harmonic.equation import Equation, equation_of
 from pumpamp.solvers.harmonic.floquet import decay_rate
 from pumpamp.solvers.harmonic.search import Search
@@ -26,6 +30,7 @@ Row = tuple[float, ...]
 _COLUMNS = (*STANDARD, "error", "saddle", "highest_n")
 _MAX_STATES = 60  # a bit each, in the sorting into branches
 _SAME_FREQUENCY = 1e-6
+_SURVEY = np.linspace(0, math.tau, 12, endpoint=False)
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,9 @@ class Line:
     search: Search
     roots: Complexes
 
-    def solutions(self) -> Iterator[tuple[int, Solution]]:
+    def solutions(self, single: bool = False) -> Iterator[tuple[int, Solution]]:
         """Each state, with the number of its point in the grid."""
-        return ((self.points[i], solution) for i, solution in self.search.solutions(self.roots))
+        return ((self.points[i], solution) for i, solution in self.search.solutions(self.roots, single))
 
     def row(self, solution: Solution) -> Row:
         """What is reported of a state, in the order of `_COLUMNS`."""
@@ -58,10 +63,15 @@ def balanced_states(
     grid: Grid, others: OtherModes, tolerance: float, cancel: threading.Event | None
 ) -> Variables:
     """Every steady state at every point, in continuous branches, with its error and each point's flags."""
+    phases = {"phi_a", "phi_b"} if others.mixing.any() else {"phi_a", "phi_b", "phi_r"}
+    turns = math.prod(len(values) for name, values in grid.axes.items() if name in phases)
+    survey = turns > 2 * len(_SURVEY) and "sigma" not in grid.axes
+    is_single = cache(lambda values: _is_single_at_every_phase(Amplifier(**dict(values)), others, cancel))
     rows: list[list[Row]] = [[] for _ in range(grid.size)]
     missed = np.zeros(grid.size, bool)
     for line in lines_of(grid, others, tolerance, cancel):
-        for point, solution in line.solutions():
+        single = survey and is_single(tuple(item for item in line.values.items() if item[0] not in phases))
+        for point, solution in line.solutions(single):
             rows[point].append(line.row(solution))
         missed[line.points] = line.search.missed
     return tabulated(grid, others, rows, missed, tolerance)
@@ -72,7 +82,7 @@ def lines_of(
 ) -> Iterator[Line]:
     """The grid, a line at a time. Its σ must rise."""
     points, slow = grid.points(), slow_flow_states(grid)
-    roots = slow["a0"] / 2 * np.exp(-1j * slow["psi0"])
+    roots = np.asarray(slow["a0"] / 2 * np.exp(-1j * slow["psi0"]), complex)
     flows = flow_at(points._replace(sigma=np.zeros(grid.size)))
     lines = np.arange(grid.size).reshape(*grid.shape, 1)
     if "sigma" in grid.axes:
@@ -94,6 +104,16 @@ def tabulated(
     highest_n = np.nan_to_num(variables.pop("highest_n")).max(axis=1)
     variables["tones_coincide"] = _tones_coincide(grid.points(), highest_n)
     return others.limiting(variables)
+
+
+def _is_single_at_every_phase(amp: Amplifier, others: OtherModes, cancel: threading.Event | None) -> bool:
+    """Whether a few phases each have one state, far from any fold. The phases act only as φa − 2(φb + φr)."""
+    return all(
+        len(list(line.solutions())) == 1
+        and not line.search.missed.any()
+        and line.search.clearance() > 0.25 * max(amp.zeta, 0.1)
+        for line in lines_of(Grid(amp, {"phi_a": _SURVEY}), others, COARSE, cancel)
+    )
 
 
 def _slope(solution: Solution, push: complex) -> float:
