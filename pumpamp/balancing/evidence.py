@@ -15,7 +15,7 @@ from pumpamp.records.phasors import Phasors
 
 _TYPICAL_FEEDBACK = 0.035
 """|k| for a pump b of 6 %."""
-_NONLINEARITY = 7e-5
+_NONLINEARITY = 5e-5
 """The relative error of c1 that no circle shows, as found on the simulated rig at a gain of 10."""
 
 

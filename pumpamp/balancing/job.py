@@ -15,8 +15,9 @@ from pumpamp.balancing.result import BalanceResult
 from pumpamp.balancing.store import load_result
 from pumpamp.errors import InputError
 from pumpamp.files.schema import load
+from pumpamp.records.runfile import RunFile
 
-__all__ = ["Job", "analyze", "analyze_job", "job_text"]
+__all__ = ["Job", "analyze", "analyze_job", "is_simulated", "job_text"]
 
 _RUN_FILE_START = b"\x89HDF"
 
@@ -39,6 +40,11 @@ def analyze_job(job: Job, folder: Path) -> BalanceResult:
     else:
         result = four_run(job.masses(), readings.real)
     return _described(result, job)
+
+
+def is_simulated(path: Path) -> bool:
+    """Whether `path` is a run file from the virtual rig."""
+    return _is_run_file(path) and bool(RunFile.open(path).settings.get("simulated"))
 
 
 def _is_run_file(path: Path) -> bool:

@@ -1,6 +1,7 @@
 """A job's record files: found, read and demodulated one at a time, in common units."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -9,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from pumpamp.arrays import Floats
 from pumpamp.balancing.job_file import ChannelNames, Job, JobRun
 from pumpamp.balancing.result import Run
-from pumpamp.errors import InputError, suggest
+from pumpamp.errors import InputError, ValidityWarning, suggest
 from pumpamp.records.demodulate import demodulate
 from pumpamp.records.phasors import Edge, Phasors
 from pumpamp.records.read import read_record
@@ -24,7 +26,7 @@ Files = Path | dict[str, Path]
 _UNITS = {
     "µm": {"nm": 1e-3, "um": 1, "μm": 1, "micron": 1, "microns": 1, "mm": 1e3, "m": 1e6}
     | {"mil": 25.4, "mils": 25.4, "in": 25400, "inch": 25400},
-    "V": {"uv": 1e-6, "μv": 1e-6, "mv": 1e-3, "v": 1, "volt": 1, "volts": 1},
+    "V": {"uv": 1e-6, "μv": 1e-6, "mv": 1e-3, "v": 1, "volt": 1, "volts": 1, "voltage": 1},
     "mm/s": {"um/s": 1e-3, "μm/s": 1e-3, "mm/s": 1, "m/s": 1e3, "in/s": 25.4},
     "m/s²": {"m/s²": 1, "m/s^2": 1, "m/s2": 1, "g": 9.80665, "mg": 9.80665e-3},
 }
@@ -46,16 +48,18 @@ class RecordReader:
         ]
 
     def _capture(self, files: Files, job: Job, names: ChannelNames) -> Phasors:
-        settings = job.read.model_dump(exclude_defaults=True)
         if isinstance(files, Path):
-            source, record = str(files), read_record(files, **settings)
+            source, record = str(files), _read(files, job)
+            parts = [record]
         else:
-            source = ", ".join(map(str, files.values()))
-            record = _merged({name: (path, read_record(path, **settings)) for name, path in files.items()})
+            apart = {name: (path, _read(path, job)) for name, path in files.items()}
+            source, record = ", ".join(map(str, files.values())), _merged(apart)
+            parts = [part for _, part in apart.values()]
         try:
-            return self._demodulate(record, names, source)
+            phasors = self._demodulate(record, names, source)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
+        return _warned(phasors, *{part.attrs["notes"]: None for part in parts if part.attrs.get("notes")})
 
     def _demodulate(self, record: xr.Dataset, names: ChannelNames, source: str) -> Phasors:
         known = [str(name) for name in record.data_vars]
@@ -65,20 +69,10 @@ class RecordReader:
         self._edge = self._edge or phasors.edge
         if names.pump and not pump:
             missing = f"There is no channel {names.pump!r}, so the record is taken as unpumped."
-            phasors = replace(
-                phasors, warnings=(*phasors.warnings, f"{missing} {suggest(names.pump, known)}")
-            )
-        factors = np.array(
-            [self._factor(f"x{n}", record[name], source) for n, name in enumerate(displacement)]
-        )
-        phasors = replace(phasors, one_x=factors * phasors.one_x, noise=factors * phasors.noise)
-        if not (line := phasors.pumped) or line.rate is None or line.levels is None:
-            return phasors
-        level_a, level_b = self._factor("pump", record[pump], source) * np.array(line.levels)
-        line = replace(
-            line, amplified=factors * line.amplified, rate=factors * line.rate, levels=(level_a, level_b)
-        )
-        return replace(phasors, pumped=line)
+            phasors = _warned(phasors, f"{missing} {suggest(names.pump, known)}")
+        factors = [self._factor(f"x{index}", record[name], source) for index, name in enumerate(displacement)]
+        pump_factor = self._factor("pump", record[pump], source) if phasors.pumped else 1.0
+        return _scaled(phasors, np.array(factors), pump_factor)
 
     def _factor(self, part: str, channel: xr.DataArray, source: str) -> float:
         """What brings a channel to the unit that its part has in every record."""
@@ -108,6 +102,25 @@ def find_files(patterns: Sequence[str], folder: Path) -> list[Path]:
             raise InputError(f"No file matches '{pattern}' from the job's folder, {folder.resolve()}.")
         found |= dict.fromkeys(sorted(matches, key=_natural_order))
     return list(found)
+
+
+def _read(path: Path, job: Job) -> xr.Dataset:
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):  # its notes reach the result
+        return read_record(path, **job.read.model_dump(exclude_defaults=True))
+
+
+def _warned(phasors: Phasors, *more: str) -> Phasors:
+    return replace(phasors, warnings=(*phasors.warnings, *more))
+
+
+def _scaled(phasors: Phasors, factors: Floats, pump_factor: float) -> Phasors:
+    line = phasors.pumped and replace(
+        phasors.pumped,
+        amplified=factors * phasors.pumped.amplified,
+        rate=None if phasors.pumped.rate is None else factors * phasors.pumped.rate,
+        levels=(levels := phasors.pumped.levels) and (pump_factor * levels[0], pump_factor * levels[1]),
+    )
+    return replace(phasors, one_x=factors * phasors.one_x, noise=factors * phasors.noise, pumped=line)
 
 
 def _expand(path: Path, parts: Sequence[str]) -> Iterator[Path]:

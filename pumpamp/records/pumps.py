@@ -38,7 +38,7 @@ def tones_in(data: Averaged) -> Floats:
         below, top, above = spectrum[peak - 1 : peak + 2]
         found.append(peak + 2 * (above - below) / (below + 2 * top + above))  # exact for a Hann window
         allowed &= (bins < 0.6 * peak) | (bins > 1.8 * peak)  # pump a has over twice pump b's frequency
-    return np.array(sorted(found, reverse=True)) / data.seconds
+    return np.array([place / data.seconds for place in sorted(found, reverse=True)])
 
 
 def fit_pumps(data: Averaged, hz: Floats) -> Pumps:

@@ -12,11 +12,12 @@ import pytest
 from click.testing import CliRunner
 
 from pumpamp.balancing.job import Job, analyze, job_text
-from pumpamp.balancing.store import save_result
+from pumpamp.balancing.store import to_dataset
 from pumpamp.cli import main
 from pumpamp.errors import InputError
 from pumpamp.files.schema import load, validate
 from pumpamp.model.masses import Mass, by_plane
+from pumpamp.records.runfile import RunFile
 from pumpamp.virtual.plant import Plant
 from pumpamp.virtual.truth import EXAMPLE
 from tests.balancing.simulated_jobs import error_of, record_run, trials
@@ -137,6 +138,15 @@ def test_a_misspelt_pump_channel_is_pointed_out(folder):
     assert "Did you mean 'pump'? Seen in 18 records" in result.warnings[-1]
 
 
+def test_what_a_reader_left_out_reaches_the_result(folder, recwarn):
+    path = folder / "run1" / "scope_0.csv"
+    header, *rows = path.read_text(encoding="utf-8").splitlines()
+    path.write_text("\n".join([f"{header},spare (V)", *(f"{row}," for row in rows)]), encoding="utf-8")
+    (warning,) = analyzed(folder, RECORDED).warnings
+    assert "spare" in warning
+    assert not recwarn.list
+
+
 def test_a_trim_run_needs_no_trial_mass(folder):
     text = 'coefficients = "job.toml"' + RECORDED.split("[[run]]")[0] + '[[run]]\nrecords = "run3/*"'
     left = by_plane([*EXAMPLE.masses, Mass(1, 100, 237)], 2)
@@ -239,7 +249,10 @@ def test_a_written_job_reads_back_the_same(text, tmp_path):
 
 def test_a_run_file_is_reopened(tmp_path):
     result = analyzed(tmp_path, TYPED)
-    save_result(result, tmp_path / "run.nc")
+    RunFile.create(tmp_path / "run.nc", {"simulated": True}).set_result(to_dataset(result))
+    assert json.loads(CliRunner().invoke(main, ["analyze", str(tmp_path / "run.nc"), "--json"]).stdout)[
+        "simulated"
+    ]
     assert analyze(tmp_path / "run.nc").estimate.imbalance == pytest.approx(result.estimate.imbalance)
 
 
