@@ -69,7 +69,7 @@ def _respelt(data: Any, schema: type[Table], source: str, parents: tuple[int | s
     spellings = {key.casefold(): key for key in keys}
     table = {}
     for typed, value in data.items():
-        key = typed if typed in keys else spellings.get(typed.casefold(), typed)
+        key: str = typed if typed in keys else spellings.get(typed.casefold()) or typed
         if key in table:
             raise InputError(f"{source}: {key} is given twice, in different letter cases.")
         has_table = any(_tables(keys.get(key)))

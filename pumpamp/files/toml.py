@@ -25,11 +25,16 @@ _HINTS = {
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of a TOML text. `source` says in a message where it came from."""
     try:
-        return tomllib.loads(_TOKEN.sub(_mend, text))
+        return tomllib.loads(standard_toml(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source} is not valid TOML: {error}.{_advice(error, text)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{source} has a number or a nest of lists that is far too large.") from None
+
+
+def standard_toml(text: str) -> str:
+    """The text as a strict parser needs it, line for line."""
+    return _TOKEN.sub(_mend, text)
 
 
 def _mend(token: re.Match[str]) -> str:

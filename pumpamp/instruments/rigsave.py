@@ -9,7 +9,7 @@ import tomlkit
 from pumpamp.files.atomic import write_text
 from pumpamp.files.schema import loads
 from pumpamp.files.text import read_text
-from pumpamp.files.toml import _TOKEN, _mend
+from pumpamp.files.toml import standard_toml
 from pumpamp.instruments.rigfile import Rig, load_rig
 from pumpamp.model.machine import Machine
 
@@ -21,7 +21,7 @@ def save_model(path: str | Path, machine: Machine) -> None:
     """
     path = Path(path).resolve()
     load_rig(path)
-    document = tomlkit.parse(_TOKEN.sub(_mend, read_text(path)))
+    document = tomlkit.parse(standard_toml(read_text(path)))
     for name, values in machine.model_dump(mode="json", include={"modes", "loop"}).items():
         table: Any = document[_as_typed(document, name)]
         for key, value in values.items():

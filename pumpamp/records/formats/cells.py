@@ -22,7 +22,7 @@ from pumpamp.files.text import mend_legacy
 from pumpamp.records.formats.dialect import NUMBER, Dialect
 from pumpamp.records.formats.raw import check_size
 
-_THREADS = min(4, os.cpu_count() or 1)
+_THREADS = min(6, os.cpu_count() or 1)
 
 
 class Block(NamedTuple):

@@ -118,7 +118,8 @@ def _blocks(file: TextIO, head: list[str], line: int, layout: Layout, grid: Grid
             _check_last_line(text.rpartition("\n")[2], line + text.count("\n"), layout, grid)
             text += "\n"
         yield Block(line, text)
-        line += text.count("\n")
+        # Several times faster than str.count, on the one thread that all the parsers wait for.
+        line += int(np.count_nonzero(np.frombuffer(text.encode("ascii", "replace"), np.uint8) == ord("\n")))
         text = file.read(_BLOCK_CHARACTERS)
 
 

@@ -51,7 +51,8 @@ def read(path: Path, settings: ReadSettings) -> Raw:
 
 def _segments(file: TextIO, settings: ReadSettings) -> Iterator[_Segment]:
     header: dict[str, Row] = {}
-    separator, values = settings.separator or "\t", 0
+    separator: str = settings.separator or "\t"
+    values = 0
     for in_header, lines in groupby(enumerate(file, 1), lambda line: bool(_HEADER_LINE.match(line[1]))):
         if in_header:
             for line, text in lines:
