@@ -24,6 +24,8 @@ _HINTS = {
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of a TOML text. `source` says in a message where it came from."""
+    if not text.strip():
+        raise InputError(f"{source} is empty.")
     try:
         return tomllib.loads(standard_toml(text))
     except tomllib.TOMLDecodeError as error:

@@ -46,6 +46,7 @@ def test_proper_escapes_still_hold(typed, meant):
         (TEXT.replace("80", "-1").encode(), r"run\[1\].g_mm is -1"),
         (TEXT.replace("g_mm", "gmm").encode(), "Did you mean 'g_mm'"),
         ((TEXT + "G_mm = 3").encode(), "given twice"),
+        (b"\n", "job is empty"),
         ('[[run]]\nrecords = "проба"'.encode("cp1251"), "line 2 is in an unknown encoding"),
     ],
 )

@@ -75,6 +75,10 @@ def test_a_fault_is_named(read, content, message):
         read(content)
 
 
+def test_headings_do_not_outvote_a_short_table_on_its_separator(read):
+    assert read("Time;A\n(ms);(V)\n0,0;1,5\n0,5;1,7\n")["A"].values.tolist() == [1.5, 1.7]
+
+
 def test_settings_settle_a_bare_matrix(read):
     record = read(rows("{a} {b} 500"), columns=["x (g)", "y", "dt (us)"], time_step="DT", units={"y": "V"})
     np.testing.assert_allclose(record["time"], TIME - START, atol=1e-12)

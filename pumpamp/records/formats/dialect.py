@@ -48,7 +48,8 @@ def find_separator(lines: list[str]) -> str:
 
     def score(separator: str) -> float:
         cut = [line for line in sample if separator in line and not (separator == " " and "\t" in line)]
-        cells = [cell for line in cut for cell in Dialect(separator).split(line) if cell]
+        rows = [row for row in map(Dialect(separator).split, cut) if any(map(NUMBER.fullmatch, row))]
+        cells = [cell for row in rows for cell in row if cell]
         return sum(bool(NUMBER.fullmatch(cell)) for cell in cells) ** 2 / max(len(cells), 1)
 
     return max("\t;|, ", key=score)
