@@ -58,7 +58,9 @@ def to_dataset(result: BalanceResult) -> xr.Dataset:
         "angles_shown": result.angles,
         "masses": [[asdict(mass) for mass in run] for run in result.masses],
         "fitted": [asdict(mass) for mass in result.fitted],
-        "machine": result.machine and result.machine.model_dump(by_alias=True),
+        # A bench's machine is a whole rig file, whose wiring is no part of the result.
+        "machine": result.machine
+        and result.machine.model_dump(by_alias=True, include={*Machine.model_fields}),
         "planes": [plane.model_dump() for plane in result.planes],
         "service": result.service and result.service.model_dump(),
         "rig_seconds": result.rig_seconds,

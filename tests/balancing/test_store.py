@@ -8,6 +8,7 @@ import xarray as xr
 from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.balancing.store import load_result, save_result, to_dataset
 from pumpamp.errors import InputError
+from pumpamp.model.machine import Machine
 from pumpamp.records.runfile import RunFile
 from tests.balancing.results import full_result, polar
 
@@ -23,6 +24,15 @@ def test_the_full_result_leaves_no_field_at_its_default():
 def test_a_result_comes_back_whole(result, tmp_path):
     save_result(result, tmp_path / "run.nc")
     np.testing.assert_equal(asdict(load_result(tmp_path / "run.nc")), asdict(result))
+
+
+def test_a_machine_with_wiring_comes_back_without_it(tmp_path):
+    class Wired(Machine):
+        scope: str = "on the desk"
+
+    machine = full_result().machine
+    save_result(full_result(machine=Wired(**machine.model_dump(by_alias=True))), tmp_path / "run.nc")
+    assert load_result(tmp_path / "run.nc").machine == machine
 
 
 def test_plain_xarray_reads_the_answer(tmp_path):
