@@ -1,4 +1,4 @@
-"""The slow flow over a 1,000 × 1,000 grid, against a loop over `numpy.roots`."""
+"""The slow flow over a 1,000 × 1,000 grid, against a loop over `numpy.roots`, timed on a sample of it."""
 
 import tracemalloc
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ def run() -> Iterable[Row]:
     error = disagreement(result, index, quintics)
     yield Row("largest difference in a0 from `numpy.roots`", f"{error:.1e}", "≤ 1e-7", error <= 1e-7)
     yield Row(
-        f"1,000 × 1,000 grid, {int(result.a0.count()):,} states, against `numpy.roots` alone (sampled)",
+        f"1,000 × 1,000 grid on all cores, {int(result.a0.count()):,} states, against `numpy.roots` alone",
         f"{peer / large:.0f}× ({large:.2f} s against {peer:.0f} s)",
         "≥ 30×",
         peer / large >= 30,

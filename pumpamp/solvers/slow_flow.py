@@ -1,7 +1,9 @@
 """Steady states by second-order multiple scales. docs/theory.md has the equations."""
 
 import math
-from collections.abc import Iterator
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -76,14 +78,19 @@ def slow_flow_states(grid: Grid) -> Variables:
     """Every steady state at every point, in continuous branches."""
     states = np.empty((grid.size, MAX_STATES), complex)
     saddle = np.empty(states.shape, bool)
-    for part, flow in _chunks(grid):
+
+    def find(part: slice, flow: Flow) -> None:
         f = flow.force * (flow.direct + flow.mirrored)
         find_states(flow.zeta, flow.detuning, flow.k, flow.pump, f, states[part])
         _turn_back(flow, states[part], saddle[part])
+
+    def describe(part: slice, flow: Flow) -> None:
+        _describe(flow, states[part], np.ascontiguousarray(slots[part]), table, part.start)
+
+    _for_each_chunk(grid, find)
     slots = in_branches(states, saddle, grid.shape)
     table = np.empty((len(STANDARD), *slots.shape))
-    for part, flow in _chunks(grid):
-        _describe(flow, states[part], np.ascontiguousarray(slots[part]), table, part.start)
+    _for_each_chunk(grid, describe)
     return dict(zip(STANDARD, table, strict=True))
 
 
@@ -93,11 +100,19 @@ def _kappa_e(kappa2: Floats, kappa3: Floats) -> Floats:
     return np.where(np.abs(kappa_e) <= 12 * np.spacing(np.abs(kappa3)), 0.0, kappa_e)
 
 
-def _chunks(grid: Grid) -> Iterator[tuple[slice, Flow]]:
-    for start in range(0, grid.size, _CHUNK):
+def _for_each_chunk(grid: Grid, work: Callable[[slice, Flow], None]) -> None:
+    """Do the work on each run of points, on all cores if there are several runs."""
+
+    def run(start: int) -> None:
         index = np.arange(start, min(start + _CHUNK, grid.size))
         flow: list[Any] = [np.full(len(index), values) for values in flow_at(grid.sparse_points(index))]
-        yield slice(start, start + len(index)), Flow(*flow)
+        work(slice(start, start + len(index)), Flow(*flow))
+
+    if grid.size <= _CHUNK:
+        run(0)
+        return
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(run, range(0, grid.size, _CHUNK)))
 
 
 @helper

@@ -126,14 +126,14 @@ class Search:
         points = self._between(*sorted(arc.sigmas[[0, -1]]))
         if not points:
             return
-        tones = arc.end.solution.tones
+        tones, correction = arc.end.solution.tones, np.zeros(LENGTH)  # the arc's own error changes slowly
         for point, guess in zip(points, arc.states_at(self.sigmas[points.start : points.stop]), strict=True):
             self._check_cancel()
-            solution = solve(self.equation, guess, tones, self.tolerance)
+            solution = solve(self.equation, guess + correction, tones, self.tolerance)
             if solution is None:
                 self.missed[point] = True
             elif self._is_new(point, solution):
-                tones = solution.tones
+                tones, correction = solution.tones, solution.state - guess
                 yield point, solution
 
     def _between(self, low: float, high: float) -> range:
