@@ -11,7 +11,7 @@ from pumpamp.balancing.circle import circle_weights, fit_circle
 from pumpamp.balancing.grouping import Group, lines_of
 from pumpamp.balancing.influence import Readings
 from pumpamp.balancing.result import Sweep
-from pumpamp.records.phasors import Phasors
+from pumpamp.records.phasors import Phasors, Pumped
 
 _TYPICAL_FEEDBACK = 0.035
 """|k| for a pump b of 6 %."""
@@ -61,7 +61,8 @@ class ModeEvidence:
         An offset in rad/s turns the response by that offset times the amplifier's time constant.
         """
         runs = [lines_of(run) for run in self._group]
-        offsets = [np.array([(line.drift / 2, math.tau * line.response_hz) for line in run]) for run in runs]
+        usual_hz = float(np.median([line.response_hz for run in runs for line in run]))
+        offsets = [np.array([_offsets(line, usual_hz) for line in run]) for run in runs]
         mean = np.vstack(offsets).mean(axis=0)
         strays = np.array([np.mean(np.sum((offset - mean) ** 2, axis=1)) for offset in offsets])
         blur = np.array([np.mean([line.drift_error**2 for line in run]) for run in runs])
@@ -105,6 +106,18 @@ def modal_part(one_x: Complexes, mode: ModeEvidence, modes: Sequence[ModeEvidenc
         ):
             shapes = list(wider)
     return np.asarray((one_x / mode.channel_noise) @ np.linalg.pinv(np.array(shapes))[:, 0])
+
+
+def _offsets(line: Pumped, usual_hz: float) -> tuple[float, float]:
+    """How far θa/2 runs ahead of θb + θr, and of its usual rate, in rad/s.
+
+    Pump a is the fainter tone, and a coarse recorder blurs its frequency by more than white noise would. A
+    generator does not wander, so a change within that blur is taken to be none.
+    """
+    retuned = math.tau * (line.response_hz - usual_hz)
+    if abs(retuned) < 4 * line.drift_error:
+        return line.drift / 2 - retuned, 0.0
+    return line.drift / 2, retuned
 
 
 def _one_x(captures: Sequence[Phasors]) -> Complexes:

@@ -13,6 +13,7 @@ from pumpamp.errors import PumpampError
 
 Objective = Literal["least_squares", "min_max"]
 
+_FAINTEST_READING = 0.02
 _LEAST_INDEPENDENCE = 0.2
 
 
@@ -41,10 +42,14 @@ def dependent_planes(matrix: Complexes) -> tuple[int, ...]:
     """The planes, counted from 1, that do little which stronger planes cannot.
 
     Darlow's test: by Gram-Schmidt from the strongest plane down, under a fifth of its column is new.
+    Readings are first brought to one size, so that a sensitive one cannot hide what the others tell apart.
     """
+    strongest_first = np.argsort(-np.linalg.norm(matrix, axis=0), kind="stable")
+    sizes = np.linalg.norm(matrix, axis=1, keepdims=True)
+    matrix = matrix / np.maximum(sizes, _FAINTEST_READING * sizes.max() or 1)
     lengths = np.linalg.norm(matrix, axis=0)
     kept: list[int] = []
-    for plane in np.argsort(-lengths, kind="stable"):
+    for plane in strongest_first:
         if len(kept) < len(matrix):
             new = abs(qr(matrix[:, [*kept, plane]], mode="economic")[1][-1, -1])
             kept += [plane] if new > _LEAST_INDEPENDENCE * lengths[plane] else []
