@@ -3,6 +3,8 @@
 A browser learns of such classes only as it connects, so they stand here, where the shell imports them.
 """
 
+from typing import Any
+
 import param
 from panel.custom import JSComponent
 
@@ -35,6 +37,31 @@ class QuickPaint(JSComponent):
     """
 
 
+class NumberBox(JSComponent):
+    """A compact box that hands over whatever was typed, so that a bad entry can be refused in words."""
+
+    text = param.String(doc="What the box shows. After each entry it shows this again.")
+    title = param.String(doc="The box's name, for screen readers.")
+    entered = param.String(doc="The last entry. Watch it with onlychanged=False.")
+
+    _esm = """
+    export function render({model}) {
+      const box = Object.assign(document.createElement("input"), {type: "text", value: model.text})
+      box.ariaLabel = model.title
+      box.style = `width: 100%; padding: 0; font: inherit; color: inherit; text-align: right;
+        background: none; border: none; border-bottom: 1px solid #8c8c8c`
+      box.onchange = () => model.send_msg(box.value)
+      model.on("text", () => { box.value = model.text })
+      model.on("msg:custom", text => { box.value = text })
+      return box
+    }
+    """
+
+    def _handle_msg(self, data: Any) -> None:
+        self.entered = str(data)
+        self._send_msg(self.text)
+
+
 class AddressBar(JSComponent):
     """Keeps the page's address up to date, without a step in the browser's history for each change."""
 
@@ -46,5 +73,37 @@ class AddressBar(JSComponent):
         const theme = new URLSearchParams(location.search).get("theme") == "dark" ? "&theme=dark" : ""
         history.replaceState(null, "", `?${model.query}${theme}`)
       })
+    }
+    """
+
+
+class Knob(JSComponent):
+    """A slider with a box, for hardware: it sends only on release or Enter, never on leaving the box."""
+
+    label = param.String()
+    description = param.String()
+    value = param.String(doc="As typed. It may lie beyond the slider's ends, or be no number.")
+    reach = param.Number(1.0, doc="The slider runs from −reach to reach.")
+    step = param.Number(0.01)
+    disabled = param.Boolean()
+
+    _esm = """
+    export function render({model, el}) {
+      el.innerHTML = `<label class="knob"><span></span><input type="text"><input type="range"></label>`
+      const [name, box, slider] = el.firstChild.children
+      el.title = model.description
+      name.textContent = slider.ariaLabel = model.label
+      Object.assign(slider, {min: -model.reach, max: model.reach, step: model.step})
+      const draw = () => {
+        box.value = model.value
+        slider.value = model.value
+        box.disabled = slider.disabled = model.disabled
+      }
+      slider.oninput = () => { box.value = slider.value }
+      slider.onchange = () => { model.value = slider.value }
+      box.onkeydown = event => { if (event.key == "Enter") model.value = box.value }
+      box.onblur = () => { box.value = model.value }
+      model.on(["value", "disabled"], draw)
+      draw()
     }
     """

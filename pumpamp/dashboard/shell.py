@@ -85,6 +85,8 @@ class _Pages:
         if not self.holders[index].objects:
             module = import_module(f"pumpamp.dashboard.{list(PAGES)[index]}")
             self.holders[index].objects = [module.page(self._tab)]
+        self._tab.page = list(PAGES)[index]
+        self._tab.heartbeat.excuse()
 
 
 def _rig_name(station: Station) -> pn.pane.HTML:

@@ -21,6 +21,8 @@ class Tab:
 
     def __init__(self, station: Station) -> None:
         self.station = station
+        self.page = ""
+        """The name of the page that is showing."""
         self.mode = 1
         """The mode chosen on Explore, counted from 1."""
         self.amplifier = station.machine.rotor.amplifier(1, spin_hz=station.machine.spin_hz)

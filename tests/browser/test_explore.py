@@ -92,9 +92,9 @@ def test_each_slider_changes_the_data(explore):
     for name in KEYS:
         where = ["a0-phi_b" if name == "sigma" else "a0-sigma", "formula"]
         old = explore.evaluate(DRAWN, where)
-        explore.locator(f".slider-{name} input[type=range]").press("PageDown")
+        explore.locator(f".slider-{name} input[type=range]").press("ArrowLeft")
         explore.wait_for_function(CHANGED, arg=[where, old], polling=50)
-    expect(explore).to_have_url(re.compile("phi_r_deg=-10"))
+    expect(explore).to_have_url(re.compile("phi_r_deg=-1"))
     sigma, a0 = drawn(explore, "operating point")
     amp = linked_amplifier(explore)
     assert (sigma, a0) == ([amp.sigma], pytest.approx(steady_states(amp, warn=False).a0.values))
@@ -124,7 +124,7 @@ def test_overlays_arrive_and_stale_ones_never_do(explore):
 
 def test_a_preset_then_tune_then_undo_and_redo(explore):
     press(explore, "Presets")
-    explore.get_by_role("menuitem", name="Hardening").click()
+    explore.locator("li", has_text="Hardening").click()
     expect(tile(explore, "Nonlinearity κe")).to_contain_text("5hardening")
     assert drawn(explore, "formula, unstable")[0]
     press(explore, "Tune")
@@ -162,7 +162,10 @@ def test_bad_values_are_explained_and_doubtful_ones_cautioned(explore):
     enter(explore, "omega_r", 1.5)
     expect(explore.locator(".banner")).to_contain_text("omega_r is 1.5, but must be below 1")
     expect(box(explore, "omega_r")).to_have_value("0.42328")
-    enter(explore, "omega_r", 0.5)
+    enter(explore, "omega_r", "0,5")
+    expect(explore.locator(".banner")).to_contain_text("omega_r is '0,5', but must be a number")
+    expect(box(explore, "omega_r")).to_have_value("0.42328")
+    enter(explore, "omega_r", "5e-1")
     expect(explore.locator(".cautions summary")).to_contain_text("meets the pumped mode")
 
 

@@ -106,7 +106,11 @@ def _axis(tip: str) -> pmui.Select:
 
 
 def _number(field: pmui.TextInput) -> float:
+    return typed_number(field.label, field.value)
+
+
+def typed_number(name: str, text: str) -> float:
     try:
-        return float(field.value.replace("−", "-"))
+        return float(text.replace("−", "-"))
     except ValueError:
-        raise InputError(f"{field.label} is {field.value!r}, but must be a number such as 0.5.") from None
+        raise InputError(f"{name} is {text!r:.40}, but must be a number such as 0.5 or 1e-3.") from None

@@ -45,7 +45,7 @@ class Explorer:
         self._solved = {curve: curve.solve() for curve in self._study.curves("formula")}
         self._cautions: list[str] = []
         self._controls = Controls(self._machine)
-        self._sliders = Sliders(tab.guard(self._move), tab.guard(self._settle))
+        self._sliders = Sliders(tab, self._move, self._settle)
         map_axes = [
             self._controls.map_y,
             pn.pane.HTML("against", align="center", margin=(0, 4), styles={"font-size": "14px"}),

@@ -62,4 +62,5 @@ def _map(study: Study) -> str:
     names = study.view.map_x, study.view.map_y
     grid = ", ".join(_values(study, name, MAP_POINTS) for name in names)
     point = ", ".join(f'"{name}": [amp.{name}]' for name in names)
-    return f"grid = steady_states(amp, {{{grid}}})\ngrid['gain'] = gains(grid)\npoint = steady_states(amp, {{{point}}})"
+    lines = [f"grid = steady_states(amp, {{{grid}}})", 'grid["gain"] = gains(grid)']
+    return "\n".join([*lines, f"point = steady_states(amp, {{{point}}})"])

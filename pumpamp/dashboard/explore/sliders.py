@@ -5,9 +5,12 @@ from functools import partial
 
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import CustomJSTickFormatter
+from param.parameterized import Event
 
+from pumpamp.dashboard.elements import NumberBox
+from pumpamp.dashboard.explore.controls import typed_number
 from pumpamp.dashboard.explore.view import KEYS, View, to_people, usual_range
+from pumpamp.dashboard.tab import Tab
 from pumpamp.model.amplifier import Amplifier
 
 _GROUPS = {
@@ -17,27 +20,26 @@ _GROUPS = {
 }
 _STEPS = {"epsilon": 0.0005, "omega_r": 0.001, "phi_a": 1.0, "phi_b": 1.0, "phi_r": 1.0}
 _COMPACT = {
-    "& .MuiFormLabel-root": {"fontSize": "0.875rem", "maxWidth": "none", "flex": 1, "color": "text.primary"},
-    "& .MuiFormLabel-root + div": {"flex": "0 0 104px", "alignItems": "center"},
-    "& .MuiTextField-root": {"mr": 0},
-    "& .MuiInput-root": {"fontSize": "0.875rem", "m": 0},
-    "& .MuiInput-input": {"p": 0, "textAlign": "right", "height": "22px"},
-    "& .MuiInput-root > :not(input)": {"display": "none"},
+    "& .MuiFormLabel-root": {"fontSize": "0.875rem", "color": "text.primary", "height": "22px"},
     "&.MuiSlider-root": {"py": "9px"},
 }
+_BESIDE_THE_LABEL = {"position": "absolute", "top": "0", "right": "18px", "font-size": "14px"}
 
 
 class Sliders:
     """Calls `moved(name, value)` all through a drag, and `released()` at its end. Angles are in degrees."""
 
-    def __init__(self, moved: Callable[[str, float], None], released: Callable[[], None]) -> None:
+    def __init__(self, tab: Tab, moved: Callable[[str, float], None], released: Callable[[], None]) -> None:
+        self._moved, self._released = moved, released
         self._sliders = {name: _slider(name) for name in KEYS}
+        self._boxes = {name: _box(slider) for name, slider in self._sliders.items()}
         self._showing = False
         for name, slider in self._sliders.items():
-            slider.param.watch(partial(self._changed, name, moved, released), ["value", "value_throttled"])
+            slider.param.watch(tab.guard(partial(self._slid, name)), ["value", "value_throttled"])
+            self._boxes[name].param.watch(tab.guard(partial(self._typed, name)), "entered", onlychanged=False)
         rows = []
         for title, names in _GROUPS.items():
-            rows += [_heading(title), *(self._sliders[name] for name in names)]
+            rows += [_heading(title), *map(self._row, names)]
         self.view = pn.Column(*rows, sizing_mode="stretch_width", margin=0)
 
     def show(self, view: View) -> None:
@@ -48,42 +50,60 @@ class Sliders:
                 if slider.value != (value := view.amplifier[KEYS[name]]):
                     low, high = usual_range(name)
                     slider.param.update(value=value, start=min(low, value), end=max(high, value))
+                    self._boxes[name].text = _text(value)
         finally:
             self._showing = False
 
-    def _changed(
-        self, name: str, moved: Callable[[str, float], None], released: Callable[[], None], *events: object
-    ) -> None:
+    def _row(self, name: str) -> pn.Column:
+        parts = self._sliders[name], self._boxes[name]
+        return pn.Column(*parts, sizing_mode="stretch_width", css_classes=[f"slider-{name}"])
+
+    def _slid(self, name: str, *events: Event) -> None:
         if self._showing:
             return
-        changed = {event.name for event in events}
+        changed, value = {event.name for event in events}, self._sliders[name].value
         if "value" in changed:
-            moved(name, self._sliders[name].value)
+            self._boxes[name].text = _text(value)
+            self._moved(name, value)
         if "value_throttled" in changed:
-            released()
+            self._released()
+
+    def _typed(self, name: str, event: Event) -> None:
+        self._moved(name, typed_number(name, event.new))
+        self._released()
 
 
-def _slider(name: str) -> pmui.EditableFloatSlider:
+def _slider(name: str) -> pmui.FloatSlider:
     spec, is_angle = Amplifier.param[name], KEYS[name] != name
     low, high = usual_range(name)
-    slider = pmui.EditableFloatSlider(
+    slider = pmui.FloatSlider(
         label=f"{spec.label} (°)" if is_angle else spec.label,
         description=f"{spec.doc} Positive leads: cos(Ωτ + φ)." if is_angle else spec.doc,
         value=to_people(name, spec.default),
         start=low,
         end=high,
         step=_STEPS.get(name, 0.01),
-        format=CustomJSTickFormatter(code="return String(Number(Number(tick).toPrecision(5)))"),
+        show_value=False,
+        tooltips=False,
         size="small",
         track=False,
         sizing_mode="stretch_width",
         margin=(1, 12),
         sx=_COMPACT,
-        css_classes=[f"slider-{name}"],
     )
     # Panel would wait 50 ms before each change. Changes that come while one is worked on still merge.
     slider._debounce = 0  # type: ignore[misc]
     return slider
+
+
+def _box(slider: pmui.FloatSlider) -> NumberBox:
+    return NumberBox(
+        text=_text(slider.value), title=slider.label, width=72, margin=0, styles=_BESIDE_THE_LABEL
+    )
+
+
+def _text(value: float) -> str:
+    return f"{value:.5g}"
 
 
 def _heading(title: str) -> pn.pane.HTML:

@@ -1,7 +1,6 @@
 """What Explore shows, and how that is kept in a file or a link. It holds the model only, never hardware."""
 
 import math
-import tomllib
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 from urllib.parse import urlencode
@@ -10,8 +9,8 @@ import tomlkit
 from pydantic import AfterValidator, model_validator
 
 from pumpamp.errors import InputError, suggest
-from pumpamp.files.schema import Count, Number, Table, up_to_version, validate
-from pumpamp.files.text import encoding_of
+from pumpamp.files.schema import Count, Number, Table, loads, up_to_version, validate
+from pumpamp.files.text import decode
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.plots.axes import dimension
 
@@ -120,11 +119,7 @@ def from_file(name: str, content: bytes) -> View:
         raise InputError(
             f"{name} has {len(content):,} bytes, but a settings file has at most {_MAX_FILE_BYTES:,}."
         )
-    try:
-        data = tomllib.loads(content.decode(encoding_of(content)).replace("\r\n", "\n").replace("\r", "\n"))
-    except (UnicodeDecodeError, RecursionError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"{name} is not a settings file, which is TOML text: {error}.") from None
-    return validate(data, View, name)
+    return loads(decode(content, name), View, name)
 
 
 def from_query(arguments: Mapping[str, list[bytes]]) -> View | None:
