@@ -108,9 +108,10 @@ def column(*objects: Any, **options: Any) -> pn.Column:
     return pn.Column(*objects, **{"sizing_mode": "stretch_width", "margin": 0, **options})
 
 
-def flow(*objects: Any, **options: Any) -> pn.FlexBox:
-    """A row that wraps."""
-    return pn.FlexBox(*objects, **{"sizing_mode": "stretch_width", "margin": 0, **options})
+def flow(*objects: Any, justify: str = "start") -> pn.Row:
+    """A row that wraps. Panel's FlexBox leaves a plot of fixed size unpainted."""
+    styles = {"flex-wrap": "wrap", "justify-content": justify}
+    return pn.Row(*objects, sizing_mode="stretch_width", margin=0, styles=styles)
 
 
 def card(title: str, *objects: Any, **options: Any) -> pmui.Paper:

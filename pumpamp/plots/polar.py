@@ -48,12 +48,11 @@ def dial_plot(dial: Dial) -> hv.Overlay:
         xaxis=None,
         yaxis=None,
         show_grid=False,
-        show_frame=False,
         legend_position="bottom",
         legend_cols=2,
         legend_opts={"padding": 0, "margin": 0, "spacing": 0, "label_standoff": 0},
         border=0,
-        backend_opts={"plot.sizing_mode": None},
+        backend_opts={"plot.sizing_mode": None, "plot.outline_line_width": 0},
     )
 
 

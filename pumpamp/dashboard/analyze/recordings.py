@@ -59,19 +59,11 @@ class Recordings:
         )
         self._boxes = {key: forms.box(key, tip, empty="from the file") for key, tip in _SETTINGS.items()}
         boxes = list(self._boxes.values())
-        self._settings = pmui.Card(
-            *(forms.row(*boxes[start : start + 3]) for start in range(0, len(boxes), 3)),
-            title="Settings for a file that does not speak for itself",
-            sx={
-                "& .MuiCardHeader-root": {"py": 0.5},
-                "& .MuiCardHeader-root .MuiTypography-root": {"fontSize": "14px"},
-            },
-            collapsed=True,
-            outlined=True,
-            elevation=0,
-            sizing_mode="stretch_width",
-            margin=6,
+        self._by_hand = forms.tick(
+            "Settle how files are read", "For a file that does not say what its columns, units or time are."
         )
+        rows = (forms.row(*boxes[start : start + 4]) for start in range(0, len(boxes), 4))
+        self._settings = forms.column(self._by_hand, forms.column(*rows, visible=self._by_hand))
         channels = (self._displacement, self._tacho, self._pump)
         for widget in (self._file, *boxes):
             widget.param.watch(tab.guard(lambda _: self._preview()), "value")
@@ -110,7 +102,11 @@ class Recordings:
     def channel_marks(self) -> list[str]:
         """What marks each channel's file names. Nothing where a file holds all channels."""
         displacement, *others = self.channels.values()
-        return [*displacement, *filter(None, others)] if self._split.value else []
+        marks = [*displacement, *filter(None, others)] if self._split.value else []
+        for mark in marks:
+            if set(mark) & set("/\\*?"):
+                raise InputError(f"{mark!r} must be a part of a file's name, with no slash, * or ?.")
+        return marks
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -130,7 +126,7 @@ class Recordings:
 
     def _refuse(self, message: str) -> None:
         self._facts.object = f'<b role="alert" style="color: #d55e00">{as_html(message)}</b>'
-        self._settings.collapsed = False
+        self._by_hand.value = True
 
     def _show(self, record: xr.Dataset) -> None:
         names, time = [str(name) for name in record.data_vars], record.time.values

@@ -24,7 +24,7 @@ class MassRow:
         self._radius = forms.box(
             "Radius (mm)", "Optional. Without it, corrections are grams at this same radius."
         )
-        self._plane.max_width, self._radius.min_width = 72, 108
+        self._plane.max_width, self._radius.min_width = 66, 104
         self.view = forms.row(self._plane, self._size, self._angle, self._radius)
         for field in self.view:
             field.param.watch(changed, "value")
@@ -97,14 +97,14 @@ class RunForm:
         self._list_files()
 
     def table(self, typed: bool, unit: str, channel_marks: list[str]) -> dict[str, Any]:
-        """This run as a job file has it. `channel_marks` tell channels' files apart, where each has its own."""
+        """This run as a job file has it. `channel_marks` tell apart the files of single channels."""
         try:
             masses = [mass for row in self._rows if (mass := row.table(unit))]
         except InputError as error:
             raise InputError(f"Run {self.number}: {error}") from None
         if not (forms.listed(self._readings) if typed else self.files):
             raise InputError(
-                f"Run {self.number} has no {'readings' if typed else 'files'}. Add them, or remove it."
+                f"Run {self.number} has no {'readings' if typed else 'files'}. Add some or remove it."
             )
         if typed:
             return {"readings": forms.listed(self._readings), "masses": masses}

@@ -11,7 +11,7 @@ from pumpamp.balancing.options import Options, checked_options
 from pumpamp.balancing.procedure import balance
 from pumpamp.balancing.progress import Progress
 from pumpamp.balancing.result import BalanceResult
-from pumpamp.bench.protocol import Bench
+from pumpamp.dashboard.station import Claim
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import Cancelled
 from pumpamp.files.schema import validate
@@ -21,33 +21,38 @@ from pumpamp.virtual.truth import Truth
 _POLL_S = 0.2
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     """All that is needed to start a job, or to resume it."""
 
-    file: RunFile
+    path: Path
     options: Options
-
-    @classmethod
-    def create(cls, path: Path, options: Options, truth: Truth | None) -> Self:
-        settings = {"simulated": truth is not None, "truth": truth and truth.model_dump(mode="json")}
-        return cls(RunFile.create(path, settings), options)
+    truth: Truth | None
+    """None on the instruments of a rig file."""
+    file: RunFile | None = None
+    """It is made once the bench has connected."""
 
     @classmethod
     def open(cls, path: Path) -> Self:
         """The job that a run file was begun for."""
         file = RunFile.open(path)
         begun = file.steps[0].info.get("job", {}) if file.steps else {}
-        return cls(file, checked_options(**{key: begun[key] for key in Options.model_fields if key in begun}))
+        options = checked_options(**{key: begun[key] for key in Options.model_fields if key in begun})
+        truth = file.settings.get("truth")
+        return cls(path, options, validate(truth, Truth, str(path)) if truth else None, file)
 
     @property
     def simulated(self) -> bool:
-        return bool(self.file.settings.get("simulated"))
+        return bool(self.file and self.file.settings.get("simulated"))
 
     @property
-    def truth(self) -> Truth | None:
-        table = self.file.settings.get("truth")
-        return validate(table, Truth, self.file.path.name) if table else None
+    def steps(self) -> int:
+        return len(self.file.steps) if self.file else 0
+
+    def run_file(self, simulated: bool) -> RunFile:
+        settings = {"simulated": simulated, "truth": self.truth and self.truth.model_dump(mode="json")}
+        self.file = self.file or RunFile.create(self.path, settings)
+        return self.file
 
 
 class Worker:
@@ -58,7 +63,6 @@ class Worker:
     ) -> None:
         self._tab, self._job, self._progress, self._prompt = tab, job, progress, prompt
         self._cancel, self._confirmed = threading.Event(), threading.Event()
-        self._bench: Bench | None = None
         self._stage, self._told = "", 0.0
 
     def run(self) -> BalanceResult:
@@ -70,14 +74,13 @@ class Worker:
             cancel=self._cancel,
             heartbeat=self._tab.heartbeat,
         ) as session:
-            self._bench = session.bench
             if session.notes:
                 self._tab.later(self._tab.say, "\n".join(session.notes), "warning")
             return balance(
                 session.bench,
                 session.operator,
                 self._job.options,
-                run_file=self._job.file,
+                run_file=self._job.run_file(session.simulated),
                 on_progress=self._report,
                 cancel=self._cancel,
             )
@@ -89,12 +92,20 @@ class Worker:
     def cancel(self) -> None:
         """End the job, and stop the bench without waiting for a capture to finish."""
         self._cancel.set()
-        if bench := self._bench:
-            threading.Thread(target=bench.stop, args=("the job was cancelled",)).start()
+        if self._claim:
+            threading.Thread(target=self._tab.station.stop, args=("Cancel was pressed",)).start()
+
+    @property
+    def stopped_by(self) -> str | None:
+        """Why the job was cut short from outside, if it was."""
+        return self._claim.stopped_by if self._claim and self._cancel.is_set() else None
+
+    @property
+    def _claim(self) -> Claim | None:
+        claim = self._tab.station.latest
+        return claim if claim and claim.cancel is self._cancel else None
 
     def _report(self, progress: Progress) -> None:
-        if self._tab.closed.is_set():
-            self._cancel.set()
         # A simulated rig reports hundreds of times a second.
         if progress.point or progress.stage != self._stage or time.monotonic() > self._told + _POLL_S:
             self._stage, self._told = progress.stage, time.monotonic()
@@ -106,5 +117,5 @@ class Worker:
         confirmed = False
         while not confirmed:
             confirmed = self._confirmed.wait(_POLL_S)
-            if self._cancel.is_set() or self._tab.closed.is_set():
+            if self._cancel.is_set():
                 raise Cancelled("The job was cancelled.")

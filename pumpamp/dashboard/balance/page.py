@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from pumpamp.balancing.procedure import check_job
 from pumpamp.balancing.progress import Progress
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.balancing.store import load_result
@@ -104,9 +105,7 @@ class BalancePage:
     def _begin(self) -> None:
         if self._may_start():
             self._work(
-                Job.create(
-                    self._new_path(), self._procedure.options, self._truth.truth if self._truth else None
-                )
+                Job(self._new_path(), self._procedure.options, self._truth.truth if self._truth else None)
             )
 
     def _go_on(self) -> None:
@@ -119,7 +118,9 @@ class BalancePage:
 
     def _work(self, job: Job) -> None:
         machine = job.truth.machine if job.truth else self._station.machine
+        check_job(machine, job.options, job.file, None)
         sweeps = LiveSweeps(machine)
+        self._tab.heartbeat.excuse()  # the browser is about to lay out the plots
 
         def progressed(progress: Progress) -> None:
             self._steps.advance(progress)
@@ -160,20 +161,17 @@ class BalancePage:
         self._show(job, result, *self._model_offer(result))
 
     def _failed(self, job: Job, error: Exception) -> None:
-        self._idle()
-        message = self._scratch.plain(explain(error))
-        if job.file.steps:
+        cause = self._worker and self._worker.stopped_by
+        lines = [f"Stopped: {cause}."] if cause else []
+        lines.append(self._scratch.plain(explain(error)))
+        if job.steps:
             self._unfinished = job
-            message += (
-                f"\n{len(job.file.steps)} steps are kept, and Resume goes on from there.{self._where(job)}"
-            )
+            lines.append(f"The finished steps are kept, and Resume goes on from there.{self._where(job)}")
             self._output.insert(0, self._run_file(job))
-        else:
-            job.file.path.unlink(missing_ok=True)
-        self._enable()
-        self._steps.say(message)
-        if not isinstance(error, Cancelled) or "NOT CONFIRMED" in message:
-            self._tab.say(message, "error")
+        self._idle()
+        self._steps.say("\n".join(lines))
+        if not isinstance(error, Cancelled):
+            self._tab.say("\n".join(lines), "error")
 
     def _reopen(self, files: dict[str, bytes]) -> None:
         ((name, data),) = files.items()
@@ -182,7 +180,7 @@ class BalancePage:
         path = self._scratch.keep(f"opened-{next(self._opened)}", name, data)
         try:
             job = Job.open(path)
-            result = None if job.file.result is None else load_result(path)
+            result = None if job.file and job.file.result is None else load_result(path)
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
         self._tab.banner.clear()
@@ -195,13 +193,13 @@ class BalancePage:
         self._enable()
 
     def _offer_resume(self, job: Job, name: str) -> None:
-        if job.simulated != self._station.simulated or (job.simulated and job.truth is None):
+        if (job.truth is not None) != self._station.simulated:
             raise InputError(f"{name} has no result yet, and was begun on another rig. Resume it there.")
         path = self._new_path()
         with replacing(path) as copy:
-            shutil.copyfile(job.file.path, copy)
+            shutil.copyfile(job.path, copy)
         self._unfinished, self._output.objects = Job.open(path), []
-        status = f"{name} has {len(job.file.steps)} steps and no result yet. Resume goes on from there."
+        status = f"{name} has {job.steps} steps and no result yet. Resume goes on from there."
         self._steps.reset(stages(self._station.machine, job.options.check), status)
 
     def _show(self, job: Job, result: BalanceResult, *buttons: pmui.Button) -> None:
@@ -224,7 +222,7 @@ class BalancePage:
 
     def _run_file(self, job: Job) -> pmui.FileDownload:
         tip = "Every record, setting and result as netCDF. This page opens it again."
-        return forms.download(self._tab, "Run file", tip, job.file.path.name, job.file.path.read_bytes)
+        return forms.download(self._tab, "Run file", tip, job.path.name, job.path.read_bytes)
 
     def _where(self, job: Job) -> str:
-        return f" The run is kept in {job.file.path}." if self._station.rig else ""
+        return f" The run is kept in {job.path}." if self._station.rig else ""

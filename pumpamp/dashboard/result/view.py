@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import holoviews as hv
 import panel as pn
 
 from pumpamp.balancing.dials import dials
@@ -45,7 +46,7 @@ class ResultView:
         self._warnings, self._corrections, self._evidence = (
             _html(name) for name in ("warnings", "corrections", "evidence")
         )
-        self._dials = forms.flow(justify_content="space-evenly")
+        self._dials = forms.flow(justify="space-evenly")
         self._run_up = forms.column()
         downloads = forms.flow(
             forms.download(
@@ -97,7 +98,7 @@ class ResultView:
         self._warnings.object = "".join(map(_alert, findings.warnings))
         self._corrections.object = first + f'<p class="note">{SIMULATED}</p>' * self._simulated
         self._evidence.object = f'<div class="grid">{"".join(others)}</div>'
-        self._dials.objects = [pn.pane.HoloViews(dial_plot(dial), margin=(8, 0)) for dial in dials(findings)]
+        self._dials.objects = [_fixed(dial_plot(dial)) for dial in dials(findings)]
         curves = findings.run_up
         self._run_up.objects = [] if curves is None else [_wide(run_up_plot(curves))]
 
@@ -106,13 +107,17 @@ def _sweep_rows(result: BalanceResult) -> list[pn.Row]:
     unit = "µm" if result.machine else "as recorded"
     modes = [sweeps_of(result, mode) for mode in sorted({sweep.mode for sweep in result.sweeps})]
     return [
-        forms.row(_wide(sweep_amplitudes(each, unit)), pn.pane.HoloViews(sweep_circles(each, unit), margin=6))
-        for each in modes
+        forms.row(_wide(sweep_amplitudes(each, unit)), _fixed(sweep_circles(each, unit))) for each in modes
     ]
 
 
 def _wide(plot: Any) -> pn.pane.HoloViews:
     return pn.pane.HoloViews(plot, sizing_mode="stretch_width", margin=6, linked_axes=False)
+
+
+def _fixed(plot: Any) -> pn.pane.Bokeh:
+    """A HoloViews pane would stretch the plot, and its circles with it."""
+    return pn.pane.Bokeh(hv.render(plot, backend="bokeh"), margin=(6, 4))
 
 
 def _html(name: str) -> pn.pane.HTML:
