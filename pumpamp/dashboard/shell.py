@@ -4,7 +4,8 @@ from importlib import import_module
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
+from panel.util.parameters import edit_readonly
+from panel_material_ui.template.base import Page
 
 from pumpamp.dashboard.elements import QuickPaint
 from pumpamp.dashboard.messages import as_html
@@ -20,10 +21,16 @@ PAGES = {
 }
 """Each is a module of this package with a function `page(tab)`."""
 
+_TIPS = {
+    "defaultProps": {"disableInteractive": True},
+    "styleOverrides": {"tooltip": {"width": "max-content", "fontSize": "0.8rem"}},
+}
 _THEME = {
     shade: {
         "palette": {"primary": {"main": primary}},
         "typography": {"button": {"textTransform": "none"}},
+        # A tip must not catch the click meant for the control under it.
+        "components": {"MuiTooltip": _TIPS},
         "shape": {"borderRadius": 6},
     }
     for shade, primary in (("light", "#0072b2"), ("dark", "#56b4e9"))
@@ -40,12 +47,12 @@ _SWITCH = {
 }
 
 
-def dashboard(station: Station = DEMONSTRATION) -> pmui.Page:
+def dashboard(station: Station = DEMONSTRATION) -> Page:
     """The dashboard for one browser tab."""
     tab = Tab(station)
     tab.header.append(HeaderStop(tab).view)
     pages = _Pages(tab)
-    page = pmui.Page(
+    page = Page(
         title="pumpamp",
         site_url="",
         header=[QuickPaint(margin=0), pages.switch, pn.HSpacer(), _rig_name(station), tab.header],
@@ -77,7 +84,7 @@ class _Pages:
         )
         show = tab.guard(self._show)
         self.switch.param.watch(lambda event: show(event.new), "active")
-        show(self.switch.active)
+        show(self.switch.active or 0)
 
     def _show(self, index: int) -> None:
         for number, holder in enumerate(self.holders):

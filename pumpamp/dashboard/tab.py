@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class Tab:
-    """One browser tab. Only `later` and `closed` may be used from another thread."""
+    """One browser tab. Only `later`, `loaded` and `closed` may be used from another thread."""
 
     def __init__(self, station: Station) -> None:
         self.station = station
@@ -34,6 +34,9 @@ class Tab:
         """Pass it to `Station.claim`, so that losing this tab stops the bench."""
         self.closed = threading.Event()
         """Set some seconds after the tab has gone: too late to make hardware safe."""
+        self.loaded = threading.Event()
+        """Set once the browser has drawn the page. A change made while it is loading may never reach it."""
+        pn.state.onload(self.loaded.set)
         self._document = pn.state.curdoc
         if self._document is not None:
             closed = self.closed

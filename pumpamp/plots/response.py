@@ -98,11 +98,13 @@ def markers(result: xr.Dataset | None, swept: str, variable: str) -> tuple[Float
     if swept not in result.coords:
         raise InputError(f"The markers' result has no {swept}. Compute it with sweep={{{swept!r}: values}}.")
     y = result.variables[variable]
-    x = result.variables[swept].set_dims(dict(y.sizes)).transpose(*y.dims)
+    x = np.broadcast_to(
+        result.variables[swept].values.reshape([-1 if d == swept else 1 for d in y.dims]), y.shape
+    )
     wanted = np.isfinite(y.values)
     if "stable" in result and (stable := result.variables["stable"].transpose(*y.dims).values == 1).any():
         wanted &= stable
-    return shown(swept, x.values[wanted]), shown(variable, y.values[wanted])
+    return shown(swept, x[wanted]), shown(variable, y.values[wanted])
 
 
 def limits(layers: Layers) -> tuple[Limits | None, Limits]:

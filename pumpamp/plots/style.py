@@ -38,6 +38,7 @@ def framed(plot: hv.Element | hv.Overlay, title: str = "", **options: Any) -> An
     }
     options["backend_opts"] = {
         "plot.toolbar.logo": None,
+        "plot.toolbar.active_scroll": None,  # the wheel scrolls the page
         "plot.toolbar_inner": True,
         "plot.output_backend": "canvas",  # without a graphics card, WebGL paints many times slower
         **options.get("backend_opts", {}),

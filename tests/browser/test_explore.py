@@ -150,7 +150,7 @@ def test_a_pinned_curve_stays_while_the_formula_moves(explore):
 
 def test_a_click_on_the_map_sets_the_operating_point(explore):
     explore.locator(".chart-map [role=combobox]").first.click()
-    explore.get_by_role("option", name="φb").click()
+    explore.locator(".chart-map li", has_text="φb").click()
     explore.wait_for_function("Bokeh.documents[0].get_model_by_name('map').y_range.start == -180")
     explore.mouse.click(*explore.evaluate(MAP_PLACE, [-2, 90]))
     expect(explore).not_to_have_url(re.compile(r"phi_b_deg=0\.0"))
@@ -192,3 +192,5 @@ def test_a_link_brings_the_view_back(explore):
     explore.goto(link)
     expect(box(explore, "sigma")).to_have_value("-2")
     assert drawn(explore, "operating point") == point
+    expect(explore.locator(".pending")).to_have_count(0)
+    assert all(drawn(explore, "exact", plot)[0] for plot in ("a0-sigma", "a0-phi_b"))

@@ -39,7 +39,6 @@ _MOTION_TITLES = {
     "unsettled": "Motion that does not settle",
     "diverged": "No steady motion: it diverges",
 }
-_THREE_ROWS_TO_A_WINDOW = ":host { height: max(232px, (100vh - 330px) / 3) !important; }"
 
 Results = Mapping[tuple[str, str], xr.Dataset]
 """By layer and swept parameter."""
@@ -52,9 +51,7 @@ class _Chart:
         self, name: str, title: str, tip: str, overlay: hv.Overlay, variables: list[str], *controls: Any
     ) -> None:
         overlay = overlay.opts(backend="bokeh", title="", show_legend=False, fontscale=0.9)
-        self.plot = FedPlot(
-            overlay, sizing_mode="stretch_width", margin=0, stylesheets=[_THREE_ROWS_TO_A_WINDOW]
-        )
+        self.plot = FedPlot(overlay, sizing_mode="stretch_width", margin=0)
         self.plot.figure.update(name=name, min_border_left=56, min_border_right=14, min_border_top=6)
         self.results: dict[str, xr.Dataset] = {}
         """By layer."""
@@ -67,7 +64,11 @@ class _Chart:
         save = download("CSV", f"{name}.csv", "Download this plot's data.", self._csv)
         head = pn.Row(self._heading, *controls, pn.HSpacer(), save, height=32, sizing_mode="stretch_width")
         self.view = pn.Column(
-            head, self.plot.pane, sizing_mode="stretch_width", css_classes=[f"chart-{name}"]
+            head,
+            self.plot.pane,
+            sizing_mode="stretch_width",
+            stylesheets=[SHEET],
+            css_classes=[f"chart-{name}"],
         )
 
     def entitle(self, title: str) -> None:
@@ -102,6 +103,7 @@ class Charts:
             for (variable, swept), tip in RESPONSES.items()
         }
         blank_map = stability_map(study.gain_map(2), "gain", colour_limits=GAIN_LIMITS)
+        blank_map.opts(backend="bokeh", toolbar=None)  # it would lie over the cells to be clicked
         self._map = _Chart("map", "Gain", _MAP_TIP, blank_map, ["gain", "stable"], *map_controls)
         self._map.plot.figure.on_event(Tap, lambda event: clicked(event.x, event.y))
         blank = xr.Dataset({"x": ("tau", [np.nan] * 2)}, {"tau": [0.0, 1.0]})

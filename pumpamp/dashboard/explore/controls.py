@@ -25,7 +25,7 @@ class Controls:
         modes = {f"{n}: {hz:.4g} Hz": n for n, hz in enumerate(machine.rotor.frequencies_hz, 1)}
         self.presets = pmui.MenuButton(
             label="Presets",
-            items=preset_names(machine),
+            items=[{"label": name} for name in preset_names(machine)],
             description="Start from an example, or from a mode of the rig.",
             variant="outlined",
             **SMALL,

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import panel as pn
 import xarray as xr
@@ -97,7 +98,7 @@ class Explorer:
 
     def _connect(self) -> None:
         controls, machine = self._controls, self._machine
-        steps: dict[pn.widgets.Widget, Callable[[], View]] = {
+        steps: dict[Any, Callable[[], View]] = {
             controls.tune: lambda: self.view.replace(
                 amplifier=values_of(tuned(self._study.amp, *controls.targets()))
             ),
@@ -108,15 +109,16 @@ class Explorer:
         }
         for widget, step in steps.items():
             widget.on_click(self._tab.guard(lambda _, step=step: self._take(step)))
-        controls.presets.on_click(
-            self._tab.guard(lambda name: self.go(with_preset(self.view, name, machine)))
-        )
+        controls.presets.on_click(self._tab.guard(self._use_preset))
         for name in ("mode", "map_x", "map_y"):
             getattr(controls, name).param.watch(self._tab.guard(partial(self._choose, name)), "value")
 
     def _take(self, step: Callable[[], View]) -> None:
         self._history.record(self.view)
         self.go(step())
+
+    def _use_preset(self, item: Any) -> None:
+        self.go(with_preset(self.view, item["label"], self._machine))
 
     def _follow_link(self) -> None:
         try:

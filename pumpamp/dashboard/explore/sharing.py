@@ -28,7 +28,9 @@ def sharing(
     save = download("Save", "explore.toml", "Save these settings to a file.", lambda: current().as_toml())
     link = button("Link", "link", "Copy a link to this view. It carries the model only, never hardware.")
     link.js_on_click(args={"address": address}, code=_COPY_LINK)
-    link.on_click(lambda _: tab.say("The address bar holds a link to this view, ready to paste or bookmark."))
+    link.on_click(
+        lambda _: tab.say("A link to this view is in the address bar, and on the clipboard where allowed.")
+    )
     return [save, _open(tab, opened), link, *_python(tab, current)]
 
 
