@@ -4,8 +4,9 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from numpy.typing import NDArray
 
-from pumpamp.arrays import Complexes
+from pumpamp.arrays import Floats
 from pumpamp.balancing.correction_options import CorrectionOptions
 from pumpamp.balancing.corrections import DEFAULTS
 from pumpamp.balancing.dials import Dial, Mark, dials
@@ -52,7 +53,7 @@ def dial_plot(dial: Dial) -> hv.Overlay:
         legend_cols=2,
         legend_opts={"padding": 0, "margin": 0, "spacing": 0, "label_standoff": 0},
         border=0,
-        backend_opts={"plot.sizing_mode": None, "plot.outline_line_width": 0},
+        backend_opts={"plot.outline_line_width": 0},
     )
 
 
@@ -92,5 +93,5 @@ def _mark(mark: Mark) -> list[hv.Element]:
     return layers
 
 
-def _xy(points: Complexes) -> Any:
+def _xy(points: NDArray[Any]) -> Floats:
     return np.column_stack([points.real, points.imag])

@@ -43,7 +43,6 @@ def sweep_circles(sweeps: Sweeps, unit: str = "µm") -> hv.Overlay:
     axes = hv.Dimension("real", label="Re Z", unit=unit), hv.Dimension("imag", label="Im Z", unit=unit)
     layers = circle_layers(sweeps)
     size: dict[str, Any] = {"responsive": False, "height": None, "frame_width": 200, "frame_height": 200}
-    size["backend_opts"] = {"plot.sizing_mode": None}
     span = reach(sweeps)
     return framed(
         _overlay(layers, axes),

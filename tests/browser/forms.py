@@ -4,6 +4,13 @@ import csv
 from pathlib import Path
 
 
+def open_page(page, url, name):
+    """What the server changes before the page is ready can be lost, and no person is that quick."""
+    page.goto(f"{url}?page={name}")
+    page.locator(f".page-{name} button").first.wait_for()
+    page.wait_for_function("Bokeh.documents[0].is_idle")
+
+
 def press(scope, text):
     scope.locator(f'button:text-is("{text}"):visible').click()
 

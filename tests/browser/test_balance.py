@@ -9,13 +9,13 @@ from playwright.sync_api import expect
 from pumpamp.balancing.store import load_result
 from tests.balancing.results import polar
 from tests.browser.driving import serving
-from tests.browser.forms import choose, csv_rows, download, press, type_in
+from tests.browser.forms import choose, csv_rows, download, open_page, press, type_in
 
 JOB_MS = 240_000
 
 
 def test_a_job_is_cancelled_resumed_completed_and_reopened(page, dashboard_url):
-    page.goto(f"{dashboard_url}?page=balance")
+    open_page(page, dashboard_url, "balance")
     type_in(page, "Gain", "ten")
     press(page, "Start")
     expect(page.locator(".banner")).to_contain_text("Gain is 'ten', but must be a number.")
@@ -65,9 +65,9 @@ def rig_with_a_person(tmp_path):
             instruments.terminate()
 
 
-def test_a_rig_waits_for_its_operator_and_stop_ends_the_wait(page, rig_with_a_person):
+def test_a_rig_waits_for_its_operator_and_stops_for_stop_or_a_lost_tab(page, rig_with_a_person):
     with serving("--rig", rig_with_a_person) as url, closing(page):
-        page.goto(f"{url}?page=balance")
+        open_page(page, url, "balance")
         start = page.locator('button:text-is("Arm and start")')
         expect(start).to_be_disabled()
         page.get_by_text("The guard is shut").click()
@@ -77,4 +77,11 @@ def test_a_rig_waits_for_its_operator_and_stop_ends_the_wait(page, rig_with_a_pe
         expect(page.locator(".steps p")).to_contain_text("Stopped:")
         expect(page.locator(".prompt")).to_be_hidden()
         expect(start).to_be_disabled()
+
+        page.get_by_text("The guard is shut").click()
+        press(page, "Resume")
+        press(page, "Done, continue")
+        expect(page.locator(".header")).to_contain_text("Armed")
+        page.reload()
+        expect(page.locator(".header")).to_contain_text("Not connected")
     assert len(list(rig_with_a_person.parent.glob("run-*.nc"))) == 1

@@ -69,9 +69,7 @@ class BalancePage:
 
     def _controls(self) -> list[Any]:
         tab, real = self._tab, not self._station.simulated
-        self._clear = forms.tick(
-            "The guard is shut and the hardware stop is in reach", "Needed before each start."
-        )
+        self._clear = forms.tick("The guard is shut, hardware stop in reach", "Needed before each start.")
         self._clear.visible = real
         self._clear.param.watch(tab.guard(lambda _: self._enable()), "value")
         start = "Arm and start" if real else "Start"

@@ -116,7 +116,7 @@ def _wide(plot: Any) -> pn.pane.HoloViews:
 
 
 def _fixed(plot: Any) -> pn.pane.Bokeh:
-    """A HoloViews pane would stretch the plot, and its circles with it."""
+    """Stretched, a plot would show wrong angles."""
     return pn.pane.Bokeh(hv.render(plot, backend="bokeh"), margin=(6, 4))
 
 
