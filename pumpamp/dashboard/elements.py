@@ -9,7 +9,14 @@ import param
 from panel.custom import JSComponent
 
 
-class Markup(JSComponent):
+class Element(JSComponent):
+    """Gives the elements a typed constructor."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+
+
+class Markup(Element):
     """HTML that changes often. Unlike an HTML pane, it does not make every plot lay itself out again."""
 
     html = param.String(doc="Trusted HTML: pass users' text through `as_html`.")
@@ -23,21 +30,26 @@ class Markup(JSComponent):
     """
 
 
-class QuickPaint(JSComponent):
+class QuickPaint(Element):
     """Stops Bokeh from asking the style sheets for every colour and font, each time it paints a plot.
 
     No plot here is styled that way, and among Material's style sheets the asking takes half of a paint. With
-    a Bokeh that lacks the method, this does nothing.
+    a Bokeh that lacks these methods, this does nothing.
     """
 
     _esm = """
     const visuals = Bokeh.require("core/visuals/visual").VisualProperties?.prototype
     if (visuals?._get_css_value) visuals._get_css_value = () => ""
+    const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype
+    const measure = Object.getOwnPropertyDescriptor(plot, "base_font_size")?.get
+    if (measure) Object.defineProperty(plot, "base_font_size", {
+      get() { return this.known_font_size ??= measure.call(this) },
+    })
     export function render() {}
     """
 
 
-class NumberBox(JSComponent):
+class NumberBox(Element):
     """A compact box that hands over whatever was typed, so that a bad entry can be refused in words."""
 
     text = param.String(doc="What the box shows. After each entry it shows this again.")
@@ -62,7 +74,7 @@ class NumberBox(JSComponent):
         self._send_msg(self.text)
 
 
-class AddressBar(JSComponent):
+class AddressBar(Element):
     """Keeps the page's address up to date, without a step in the browser's history for each change."""
 
     query = param.String(doc="What follows the question mark. The theme in the address is kept.")
@@ -77,7 +89,7 @@ class AddressBar(JSComponent):
     """
 
 
-class Knob(JSComponent):
+class Knob(Element):
     """A slider with a box, for hardware: it sends only on release or Enter, never on leaving the box."""
 
     label = param.String()

@@ -24,7 +24,7 @@ from pumpamp.dashboard.tab import Tab
 from pumpamp.solvers.figures import figures
 from pumpamp.solvers.validity import cautions
 
-_WHILE_HELD_S, _ONCE_RELEASED_S = 2.0, 0.25
+_WHILE_HELD_S, _ONCE_RELEASED_S = 2.0, 0.4
 """How long a slider must rest before the slow work starts."""
 _AT_ONCE, _LATER = ("formula", "pinned"), ("exact", "simulated")
 _ABOUT = (

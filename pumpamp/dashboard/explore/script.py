@@ -8,12 +8,8 @@ _IMPORTS = """\
 import holoviews as hv
 import numpy as np
 
-from pumpamp import Amplifier, simulate, steady_states
-from pumpamp.plots.motion import spectrum_plot, trace
-from pumpamp.plots.response import response
-from pumpamp.plots.stability_map import stability_map
-from pumpamp.solvers.figures import figures, gains
-from pumpamp.solvers.simulate import spectrum
+from pumpamp import Amplifier, figures, gains, simulate, spectrum, steady_states
+from pumpamp.plots import response, spectrum_plot, stability_map, trace
 """
 
 
