@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -48,6 +49,12 @@ class Reading:
     """As the record shows it against the tacho: radians, within a quarter turn of the one that was set."""
 
 
+class _Point(NamedTuple):
+    reading: Reading
+    settled: bool
+    seconds: float
+
+
 class Experiment:
     """Works an armed bench. It waits only by capturing, and `on_reading` sees every capture.
 
@@ -66,14 +73,13 @@ class Experiment:
     @property
     def unpumped_um(self) -> float:
         """The mode's unpumped amplitude. A gain is the amplified one over this."""
-        return abs(self._along_mode @ self.unpumped.one_x) if self.unpumped else math.nan
+        return abs(complex(self._along_mode @ self.unpumped.one_x)) if self.unpumped else math.nan
 
     def spin(self, hz: float) -> None:
         """Change speed with the pumps off, measure the unpumped motion, and put the pumps back. 0 is rest."""
-        machine, amp = self.bench.machine, self.amplifier
-        slowest, fastest = _SLOWEST * machine.spin_hz, machine.limits.spin_hz
-        if hz != 0 and not slowest <= hz <= fastest:
-            raise InputError(f"The spin speed is {hz:g} Hz, but must be 0, or {slowest:g} to {fastest:g} Hz.")
+        amp = self.amplifier
+        if hz != 0:
+            self._check_speed(hz)
         self.apply(None)
         self.bench.spin(hz)
         self.spin_hz, self.unpumped = hz, None
@@ -118,37 +124,28 @@ class Experiment:
         name: str,
         values: ArrayLike,
         *,
-        on_point: Callable[[xr.Dataset], object] | None = None,
+        on_progress: Callable[[xr.Dataset], object] = lambda _: None,
         cancel: threading.Event | None = None,
     ) -> xr.Dataset:
         """Measure at each value of "sigma" or "phi_b" (radians), and then go back to the setting before.
 
         Every value is checked before the first is applied. The result has `amplitude` (µm), `gain`,
-        `measured_phi_b`, `settled` and `seconds`. `on_point` gets the points so far after each.
+        `measured_phi_b`, `settled` and `seconds`. `on_progress` gets the points so far, from none on.
         """
-        self.check_sweep(name, values)
         start, mode, grid = self._pumped(), self.mode, self._grid(name, values)
-        points: list[tuple[Reading, bool, float]] = []
+        self._check_sweep(name, grid)
+        points: list[_Point] = []
         try:
+            on_progress(self._as_dataset(name, grid, points))
             for value in grid:
                 points.append(self._settle(start.replace(**{name: value}), cancel or threading.Event()))
-                if on_point:
-                    on_point(self._as_dataset(name, grid, points))
+                on_progress(self._as_dataset(name, grid, points))
         except (Cancelled, InputError):
             if self.bench.armed:
                 self.apply(start, mode)
             raise
         self.apply(start, mode)
         return self._as_dataset(name, grid, points)
-
-    def check_sweep(self, name: str, values: ArrayLike) -> None:
-        """Raise `InputError` if any value of a sweep would be refused."""
-        for value in self._grid(name, values):
-            try:
-                self._checked(self._pumped().replace(**{name: value}), self.mode)
-            except InputError as error:
-                at = f"σ = {value:.4g}" if name == "sigma" else f"φb = {math.degrees(value):.4g}°"
-                raise InputError(f"The sweep cannot include {at}. {error}") from None
 
     def predict(self, name: str, values: ArrayLike) -> xr.Dataset:
         """The model's `amplitude` (µm), `gain` and `stable` along the same sweep, for each branch."""
@@ -162,6 +159,21 @@ class Experiment:
         }
         return xr.Dataset(variables, attrs=self._conditions(amp))
 
+    def _check_speed(self, hz: float) -> None:
+        """Refuse a speed at which the motion, scaled by the model from what it is now, would pass a limit."""
+        machine, rotor = self.bench.machine, self.bench.machine.rotor
+        slowest, fastest = _SLOWEST * machine.spin_hz, machine.limits.spin_hz
+        if not slowest <= hz <= fastest:
+            raise InputError(f"The spin speed is {hz:g} Hz, but must be 0, or {slowest:g} to {fastest:g} Hz.")
+        if self.unpumped is None:
+            return
+        growth = (hz / self.spin_hz) ** 2 * rotor.receptances(hz) / rotor.receptances(self.spin_hz)
+        runout = rotor.shapes @ (growth * (rotor.modal_filter @ self.unpumped.one_x))
+        if (peak := np.abs(runout).max()) > (limit := machine.limits.displacement_um):
+            raise InputError(f"At {hz:g} Hz the rotor would move {peak:.0f} µm; the limit is {limit:g} µm.")
+        if self.amplifier:
+            check_setting(machine, self._pumping(self.amplifier, self.mode, hz), runout)
+
     def _measure_unpumped(self) -> None:
         rotor = self.bench.machine.rotor
         end = self.bench.clock() + _RING_DOWN / min(math.tau * rotor.frequencies_hz * rotor.damping_ratios)
@@ -174,7 +186,7 @@ class Experiment:
         """The amplifier that `amp` makes of the mode at this speed, unless it is refused."""
         if self.unpumped is None:
             raise InputError("The rotor is at rest, so there is nothing to amplify. Spin it first.")
-        machine, pumping = self.bench.machine, self._pumping(amp, mode)
+        machine, pumping = self.bench.machine, self._pumping(amp, mode, self.spin_hz)
         own = machine.rotor.amplifier(mode, spin_hz=self.spin_hz, epsilon=amp.epsilon)
         if (lowest := (own.omega_r - 1) / amp.epsilon) >= amp.sigma:
             raise InputError(f"σ is {amp.sigma:g}, but must be above {lowest:.4g}, where pump b is 0 Hz.")
@@ -183,12 +195,20 @@ class Experiment:
         force = complex(motion) * (1 - own.omega_r**2 + 2j * amp.epsilon * own.zeta * own.omega_r)
         return amp.replace(zeta=own.zeta, omega_r=own.omega_r, force=abs(force), phi_r=cmath.phase(force))
 
-    def _pumping(self, amp: Amplifier, mode: int) -> Pumping:
-        return pumping_for(self.bench.machine.model_copy(update={"spin_hz": self.spin_hz}), mode, amp)
+    def _check_sweep(self, name: str, grid: Sequence[float]) -> None:
+        for value in grid:
+            try:
+                self._checked(self._pumped().replace(**{name: value}), self.mode)
+            except InputError as error:
+                at = f"σ = {value:.4g}" if name == "sigma" else f"φb = {math.degrees(value):.4g}°"
+                raise InputError(f"The sweep cannot include {at}. {error}") from None
+
+    def _pumping(self, amp: Amplifier, mode: int, spin_hz: float) -> Pumping:
+        return pumping_for(self.bench.machine.model_copy(update={"spin_hz": spin_hz}), mode, amp)
 
     def _send(self, amp: Amplifier, mode: int) -> None:
         phi_b = math.remainder(amp.phi_b + self._phase_offset, math.tau)
-        self.bench.apply(self._pumping(amp.replace(phi_b=phi_b), mode))
+        self.bench.apply(self._pumping(amp.replace(phi_b=phi_b), mode, self.spin_hz))
 
     def _interpret(self, record: xr.Dataset) -> Reading:
         channels = bench_channels(self.bench.machine.rotor.n_stations)
@@ -205,7 +225,7 @@ class Experiment:
         noise = float(np.linalg.norm(along * phasors.noise))
         return Reading(record, phasors, complex(along @ phasors.pumped.amplified), noise, phi_b)
 
-    def _settle(self, amp: Amplifier, cancel: threading.Event) -> tuple[Reading, bool, float]:
+    def _settle(self, amp: Amplifier, cancel: threading.Event) -> _Point:
         """Settled means that a whole time constant has changed the line by under 1 %, or by only its noise.
 
         The model's time constant only sets that span. A rig twice as slow would then have 1.5 % to go.
@@ -223,7 +243,7 @@ class Experiment:
             allowed = _SETTLED * max(abs(reading.amplified), self.unpumped_um) + 4 * reading.noise
             settled = _change_over(span, history) <= allowed
             if settled or (len(history) > 2 and now > min(_PATIENCE * span, _LONGEST_WAIT_S)):
-                return reading, settled, now
+                return _Point(reading, settled, now)
         raise Cancelled("The sweep was cancelled.")
 
     def _pumped(self) -> Amplifier:
@@ -236,17 +256,15 @@ class Experiment:
             raise InputError(f"The swept parameter is {name!r}, but must be 'sigma' or 'phi_b'.")
         return [float(value) for value in Grid(self._pumped(), {name: values}).axes[name]]
 
-    def _as_dataset(
-        self, name: str, grid: Sequence[float], points: Sequence[tuple[Reading, bool, float]]
-    ) -> xr.Dataset:
-        readings, settled, seconds = zip(*points, strict=True)
+    def _as_dataset(self, name: str, grid: Sequence[float], points: Sequence[_Point]) -> xr.Dataset:
+        readings = [point.reading for point in points]
         amplitude = np.abs([reading.amplified for reading in readings])
         variables = {
             "amplitude": (name, amplitude, {"units": "µm"}),
             "gain": (name, amplitude / self.unpumped_um),
             "measured_phi_b": (name, [reading.phi_b for reading in readings], {"units": "rad"}),
-            "settled": (name, list(settled)),
-            "seconds": (name, list(seconds), {"units": "s"}),
+            "settled": (name, np.array([point.settled for point in points], bool)),
+            "seconds": (name, [point.seconds for point in points], {"units": "s"}),
         }
         return xr.Dataset(variables, {name: list(grid[: len(points)])}, self._conditions(self._pumped()))
 

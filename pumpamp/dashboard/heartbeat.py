@@ -1,5 +1,6 @@
 """Whether a browser tab is still there to press Stop."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -23,6 +24,7 @@ class Heartbeat:
         """Whether the tab's connection has gone."""
         self._clock, self._heard_at = clock, clock()
         self._unanswered, self._ever_answered = 0, False
+        self._excused_until = -math.inf
 
     def pinged(self, *, connected: bool) -> None:
         self._unanswered += 1
@@ -34,12 +36,16 @@ class Heartbeat:
         for listener in self.listeners:
             listener()
 
+    def excuse(self) -> None:
+        """Count no missed pings for a while: a slow computer cannot answer while it lays out a page."""
+        self._excused_until = self._clock() + LONGEST_SILENCE_S
+
     def loss(self) -> str | None:
         """Why the tab counts as lost, or None while it does not. Any thread may ask."""
         if self.closed:
             return "the controlling tab was closed, reloaded or cut off"
-        if self._unanswered > MISSED_PINGS:
+        if self._unanswered > MISSED_PINGS and self._clock() > self._excused_until:
             return f"the controlling tab did not answer for {MISSED_PINGS * PING_S:g} s"
         if self._clock() - self._heard_at > LONGEST_SILENCE_S:
-            return f"the server was too busy to hear the controlling tab for {LONGEST_SILENCE_S:g} s"
+            return f"nothing was heard from the controlling tab for {LONGEST_SILENCE_S:g} s"
         return None

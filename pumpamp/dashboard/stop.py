@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 import panel as pn
-from panel.custom import JSComponent
 
 from pumpamp.bench.protocol import StopReport
+from pumpamp.dashboard.elements import Element
 from pumpamp.dashboard.heartbeat import PING_S
 from pumpamp.dashboard.tab import Tab
 
@@ -14,14 +14,14 @@ _ASSETS = Path(__file__).with_name("assets")
 _NOTHING_CONNECTED = "Nothing is connected, so pumpamp drives no output."
 
 
-class StopElement(JSComponent):
+class StopElement(Element):
     """Each message to it is a ping, with the status to show. It sends back "here" and "stop"."""
 
     _esm = (_ASSETS / "stop.js").read_text(encoding="utf-8")
     _stylesheets = [(_ASSETS / "stop.css").read_text(encoding="utf-8")]  # noqa: RUF012
 
     def __init__(self, receive: Callable[[object], None]) -> None:
-        super().__init__(width=230, height=36, margin=0)
+        super().__init__(width=256, height=36, margin=0)
         self._receive = receive
 
     def send(self, status: dict[str, str]) -> None:

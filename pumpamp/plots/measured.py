@@ -1,5 +1,7 @@
 """What an `Experiment` measured: a record, its spectrum, and a sweep over its prediction."""
 
+from typing import Any
+
 import holoviews as hv
 import numpy as np
 import xarray as xr
@@ -11,9 +13,9 @@ from pumpamp.plots.style import BLUE, PALETTE, VERMILION, framed
 Layers = dict[str, tuple[Floats, Floats]]
 _AMPLITUDE = hv.Dimension("amplitude_um", label="amplitude", unit="µm")
 _NOTHING = (np.empty(0), np.empty(0))
-_SWEEP_LOOKS = {
+_SWEEP_LOOKS: dict[str, tuple[Any, dict[str, Any]]] = {
     "predicted": (hv.Curve, {"color": BLUE}),
-    "unstable": (hv.Curve, {"color": BLUE, "line_dash": "dashed", "show_legend": False}),
+    "unstable": (hv.Curve, {"color": BLUE, "line_dash": "dashed"}),
     "measured": (hv.Scatter, {"color": VERMILION, "size": 8, "tools": ["hover"]}),
     "not settled": (hv.Scatter, {"color": VERMILION, "size": 9, "marker": "x", "line_width": 2}),
 }
@@ -25,10 +27,13 @@ def measured_sweep(
     """`Experiment.sweep` over `Experiment.predict`, along "sigma" or "phi_b"."""
     layers, along = sweep_layers(name, predicted, measured), dimension(name)
     elements = [
-        kind(layers[label], along, _AMPLITUDE, label=label).opts(backend="bokeh", **looks)
+        kind(layers[label], along, _AMPLITUDE, label=label).opts(
+            backend="bokeh", show_legend=bool(np.isfinite(layers[label][1]).any()), **looks
+        )
         for label, (kind, looks) in _SWEEP_LOOKS.items()
     ]
-    return framed(hv.Overlay(elements), f"Amplified line against {along.label}", **options)
+    ticks = {"xticks": list(range(-360, 361, 45))} if name == "phi_b" else {}
+    return framed(hv.Overlay(elements), f"Amplified line against {along.label}", **(ticks | options))
 
 
 def sweep_layers(name: str, predicted: xr.Dataset | None, measured: xr.Dataset | None) -> Layers:

@@ -17,9 +17,17 @@ export function render({model, el}) {
   const [corner, state, stop, notice] = [".corner", ".state", ".stop", ".notice"].map(s => el.querySelector(s))
   let shown = {}, closed = "", silence
 
+  // Dialogs and menus share the browser's top layer, where the last to enter is on top.
+  function stayOnTop() {
+    const {x, y, width, height} = stop.getBoundingClientRect()
+    if (corner.isConnected && stop.getRootNode().elementFromPoint(x + width / 2, y + height / 2) != stop) {
+      corner.togglePopover(false)
+      corner.togglePopover(true)
+    }
+  }
+
   function show(status) {
-    // The top layer is above dialogs and menus. An element can enter it only once it is in the document.
-    if (corner.isConnected && !corner.matches(":popover-open")) corner.showPopover()
+    stayOnTop()
     if (JSON.stringify(status) == JSON.stringify(shown)) return
     shown = status
     if (status.notice != closed) closed = ""

@@ -12,15 +12,15 @@ from pumpamp.dashboard.live.driver import Sweep
 from pumpamp.dashboard.tab import Tab
 from pumpamp.plots import measured
 from pumpamp.plots.axes import useful_limits
-from pumpamp.plots.style import FedPlot
+from pumpamp.plots.style import GREY, FedPlot
 from pumpamp.records.record import bench_channels
 
+_HEIGHT = 264
 _FRAME = {
-    "height": 236,
+    "height": _HEIGHT,
     "legend_position": "top_left",
     "legend_cols": 4,
     "legend_opts": {"padding": 2, "margin": 3, "label_text_font_size": "11px", "border_line_alpha": 0},
-    "fontsize": {"title": "13px"},
 }
 _DECADES = 5
 _ROOM_FOR_LEGEND = 1.25
@@ -38,7 +38,7 @@ class Charts:
         self._spectra = FedPlot(measured.spectra(empty, ylim=(1e-3, 1e2), **_FRAME), margin=(2, 6))
         self._spectra.limit(x=(0, self._highest_hz))
         self._sweeps = {
-            name: FedPlot(measured.measured_sweep(name, **_FRAME), margin=(2, 6))
+            name: FedPlot(measured.measured_sweep(name, height=_HEIGHT, show_legend=False), margin=(2, 6))
             for name in ("sigma", "phi_b")
         }
         self._sweeps["sigma"].limit((-3.2, 3.2), (0, 1))
@@ -46,7 +46,10 @@ class Charts:
         self._plots = {"traces": self._traces, "spectrum": self._spectra, **self._sweeps}
         for name, plot in self._plots.items():
             plot.figure.name = f"live-{name}"
-        self._titles = {name: plot.figure.title.text for name, plot in self._sweeps.items()}
+            plot.figure.title.text_color = GREY  # the dark theme leaves a title black
+        self._titles = {name: plot.figure.title.text for name, plot in self._plots.items()}
+        for plot in self._sweeps.values():
+            plot.figure.title.text += ": not swept yet"
         self._record: xr.Dataset | None = None
         self._shown: dict[str, Sweep] = {}
         self.view = forms.column(
@@ -63,7 +66,9 @@ class Charts:
             for name, label in labels.items()
         ]
 
-    def show_record(self, record: xr.Dataset) -> None:
+    def show_record(self, record: xr.Dataset, *, running: bool) -> None:
+        for name in ("traces", "spectrum"):
+            self._plots[name].figure.title.text = self._titles[name] + ": the last capture" * (not running)
         if record is self._record:
             return
         self._record = record
@@ -88,7 +93,7 @@ class Charts:
         low, high = float(np.nanmin(x)), float(np.nanmax(x))
         margin = 0.03 * (high - low)
         plot.feed(layers)
-        heights = useful_limits(_ROOM_FOR_LEGEND * predicted, _ROOM_FOR_LEGEND * points)
+        heights = useful_limits(predicted, points)
         plot.limit((low - margin, high + margin), heights)
         plot.figure.title.text = f"{self._titles[name]}: {readouts.conditions(name, sweep.predicted)}"
 

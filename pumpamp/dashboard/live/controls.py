@@ -6,29 +6,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import panel as pn
 import panel_material_ui as pmui
-import param
-from bokeh.models import CustomJSTickFormatter
 
 from pumpamp.arrays import Floats
 from pumpamp.dashboard import forms
-from pumpamp.dashboard.elements import Markup
+from pumpamp.dashboard.elements import Knob, Markup
 from pumpamp.dashboard.live import readouts
 from pumpamp.dashboard.live.driver import Driver
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import InputError
+from pumpamp.model.amplifier import Amplifier
 
-_WIDTH = 360
-_MOST_POINTS = 200
+_MOST_POINTS = 100
 _SIGMA_REACH = 6.0
-_SLIDER = {
-    "& .MuiFormLabel-root": {"fontSize": "0.875rem", "maxWidth": "none", "flex": 1},
-    "& .MuiFormLabel-root + div": {"flex": "0 0 104px", "alignItems": "center"},
-    "& .MuiInput-input": {"p": 0, "textAlign": "right", "fontSize": "0.875rem"},
-    "& .MuiInput-root > :not(input)": {"display": "none"},
-    "&.MuiSlider-root": {"py": "9px"},
-}
+_CLICK_THROUGH_TIPS = ".MuiTooltip-popper { pointer-events: none !important; }"
+"""A button's tip covers its neighbour, which is often the next one to press."""
 
 
 class Controls:
@@ -39,7 +31,7 @@ class Controls:
         self.driver: Driver | None = None
         """This tab's own, from Connect until it has ended."""
         self._showing = False
-        self.view = pn.Column(self._bench(), self._setting(), self._sweeps(), width=_WIDTH, margin=0)
+        self.cards = self._bench(), self._setting(), self._sweeps()
 
     def refresh(self) -> None:
         """Enable what can be done now, and show the setting that the bench has."""
@@ -50,7 +42,7 @@ class Controls:
         amp = experiment.amplifier if experiment else None
         sweeping = own is not None and own.sweeping
         pumped = armed and amp is not None and not sweeping
-        enabled = {
+        enabled: dict[Any, bool] = {
             self._connect: own is None and self._station.holder is None,
             self._arm: connected and not armed and (self._station.simulated or self._clear.value),
             self._clear: connected and not armed,
@@ -59,12 +51,12 @@ class Controls:
             self._apply: armed and not sweeping and experiment is not None and experiment.spin_hz > 0,
             self._pumps_off: armed and amp is not None,
             self._cancel: sweeping,
-        } | dict.fromkeys([*self._sliders.values(), self._sweep_sigma, self._sweep_phase], pumped)
+        } | dict.fromkeys([*self._knobs.values(), self._sweep_sigma, self._sweep_phase], pumped)
         for widget, enable in enabled.items():
             widget.disabled = not enable
         self._tuning.html = readouts.tuning(self._tab.amplifier, self._tab.mode)
-        if amp is not None and shown is not None and (shown.idle or shown.sweeping):
-            self._show({"sigma": amp.sigma, "phi_b": math.degrees(math.remainder(amp.phi_b, math.tau))})
+        if shown is None or shown.idle or shown.sweeping:
+            self._show(amp)
 
     def _bench(self) -> pmui.Paper:
         self._connect = self._button(
@@ -105,12 +97,18 @@ class Controls:
             "Pumps off", "Ramp both pumps down. The rotor keeps turning.", lambda driver: driver.apply(None)
         )
         self._tuning = Markup(sizing_mode="stretch_width", margin=(0, 6), stylesheets=[readouts.SHEET])
-        self._sliders = {
-            "sigma": self._slider("sigma", "σ, detuning", _SIGMA_REACH, 0.01, "The line is at (1 + εσ) fn."),
-            "phi_b": self._slider("phi_b", "φb, phase of pump b (°)", 180, 1, "A lead, against the tacho."),
+        self._knobs = {
+            "sigma": self._knob(
+                "sigma",
+                "σ, detuning",
+                _SIGMA_REACH,
+                0.01,
+                "The line is at 1 + εσ times the mode's frequency.",
+            ),
+            "phi_b": self._knob("phi_b", "φb, phase of pump b (°)", 180, 1, "A lead, against the tacho."),
         }
         rows = forms.row(speed, self._spin), self._tuning, forms.row(self._apply, self._pumps_off)
-        return forms.card("2. Setting", *rows, *self._sliders.values())
+        return forms.card("2. Setting", *rows, *self._knobs.values())
 
     def _sweeps(self) -> pmui.Paper:
         first = forms.box("σ from", "The σ sweep's first value.", -3)
@@ -168,43 +166,34 @@ class Controls:
             action()
             self._changed()
 
-        return forms.button(self._tab, label, tip, act, **looks)
+        return forms.button(self._tab, label, tip, act, stylesheets=[_CLICK_THROUGH_TIPS], **looks)
 
-    def _slider(self, name: str, label: str, reach: float, step: float, tip: str) -> pmui.EditableFloatSlider:
-        slider = pmui.EditableFloatSlider(
+    def _knob(self, name: str, label: str, reach: float, step: float, tip: str) -> Knob:
+        knob = Knob(
             label=label,
             description=f"{tip} It is applied when you let go, or press Enter.",
-            value=0,
-            start=-reach,
-            end=reach,
+            reach=reach,
             step=step,
-            format=CustomJSTickFormatter(code="return String(Number(Number(tick).toPrecision(4)))"),
-            size="small",
-            track=False,
             sizing_mode="stretch_width",
-            margin=(2, 8),
-            sx=_SLIDER,
+            margin=6,
+            stylesheets=[readouts.SHEET],
             css_classes=[f"live-{name}"],
         )
-        slider.param.watch(self._tab.guard(partial(self._slid, name)), "value_throttled")
-        return slider
+        knob.param.watch(self._tab.guard(partial(self._turned, name)), "value")
+        return knob
 
-    def _slid(self, name: str, event: Any) -> None:
+    def _turned(self, name: str, event: Any) -> None:
         if not self._showing:
             self._tab.banner.clear()
-            self._own_driver().adjust(name, math.radians(event.new) if name == "phi_b" else event.new)
+            value = forms.required(event.obj)
+            self._own_driver().adjust(name, math.radians(value) if name == "phi_b" else value)
 
-    def _show(self, values: dict[str, float]) -> None:
-        """Move the sliders to the bench's values. One that is being dragged is left alone."""
+    def _show(self, amp: Amplifier | None) -> None:
+        """Turn the knobs to what the bench has, which also takes back a value that was refused."""
         self._showing = True
         try:
-            for name, value in values.items():
-                slider = self._sliders[name]
-                if not math.isclose(slider.value_throttled or 0.0, value, abs_tol=1e-9):
-                    reach = max(slider.end, abs(value))
-                    slider.param.update(value=value, start=-reach, end=reach)
-                    with param.edit_constant(slider):
-                        slider.value_throttled = value
+            self._knobs["sigma"].value = f"{amp.sigma:.6g}" if amp else ""
+            self._knobs["phi_b"].value = f"{math.degrees(amp.phi_b):.6g}" if amp else ""
         finally:
             self._showing = False
 

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ class Sweep:
     """A sweep as far as it has come."""
 
     predicted: xr.Dataset
-    measured: xr.Dataset | None = None
+    measured: xr.Dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Driver:
         self.refusal: Message | None = None
         self._station, self._realtime = station, realtime
         self._orders: dict[str, Callable[[Experiment], object]] = {}
-        self._lock = threading.Lock()
+        self._lock, self._read_at = threading.Lock(), 0.0
         self._finished, self._end_sweep, self._confirmed = (threading.Event() for _ in range(3))
 
     @property
@@ -84,7 +85,7 @@ class Driver:
         try:
             with claiming as session:
                 self.claim = self._station.latest
-                self.experiment = Experiment(session.bench, partial(setattr, self, "reading"))
+                self.experiment = Experiment(session.bench, self._took)
                 self._station.driver = self
                 while not self._finished.is_set():
                     self._step(self.experiment)
@@ -157,6 +158,12 @@ class Driver:
         elif not action:
             self._finished.wait(_POLL_S)
 
+    def _took(self, reading: Reading) -> None:
+        """Only a simulation can finish a record in less than its length. That one is held to real time."""
+        if self._realtime:
+            self._finished.wait(self._read_at + np.ptp(reading.record["time"].values) - time.monotonic())
+        self.reading, self._read_at = reading, time.monotonic()
+
     def _carry_out(self, action: Callable[[Experiment], object], experiment: Experiment) -> None:
         try:
             action(experiment)
@@ -166,17 +173,18 @@ class Driver:
             self.refusal = Message(f"Refused. {explain(error)}")
 
     def _sweep(self, name: str, values: Floats, experiment: Experiment) -> None:
-        def show(measured: xr.Dataset | None = None) -> None:
+        low, high = (-math.pi / 2, math.pi / 2) if name == "phi_b" else (values.min(), values.max())
+
+        def show(measured: xr.Dataset) -> None:
+            if done := measured.sizes[name]:
+                predicted = self.sweeps[name].predicted
+            else:
+                predicted = experiment.predict(name, np.linspace(low, high, _PREDICTED_POINTS))
             self.sweeps = self.sweeps | {name: Sweep(predicted, measured)}
-            done = 0 if measured is None else measured.sizes[name]
             self.activity = f"Sweeping {_symbol(name)}: {done} of {len(values)} points measured"
 
-        low, high = (-math.pi / 2, math.pi / 2) if name == "phi_b" else (values.min(), values.max())
-        experiment.check_sweep(name, values)
-        predicted = experiment.predict(name, np.linspace(low, high, _PREDICTED_POINTS))
-        show()
         with suppress(Cancelled):
-            experiment.sweep(name, values, on_point=show, cancel=self._end_sweep)
+            experiment.sweep(name, values, on_progress=show, cancel=self._end_sweep)
 
     def _ramp_down(self, experiment: Experiment) -> None:
         if experiment.bench.armed:

@@ -13,6 +13,7 @@ from pumpamp.dashboard.tab import Tab
 from pumpamp.instruments.bench import VisaBench
 
 _LOG_LINES = 200
+_SIDE_WIDTH = 360
 
 
 def page(tab: Tab) -> pn.viewable.Viewable:
@@ -36,12 +37,12 @@ class LivePage:
         self._prompt = forms.card("Your turn", self._instruction, done, **looks)
         self._pause = forms.tick("Hold", "Keep the lines still, to read them. The log goes on recording.")
         note = _markup(readouts.prediction_note(self._station.simulated))
-        plots = forms.column(
-            self._status, self._prompt, self._tiles, self._charts.view, note, self._details()
-        )
-        self.view = forms.row(self._controls.view, plots)
+        details = forms.card("Instruments", self._instruments), forms.card("SCPI log", self._log, self._pause)
+        left = pn.Column(*self._controls.cards, self._downloads(), width=_SIDE_WIDTH, margin=0)
+        right = self._status, self._prompt, self._tiles, self._charts.view, note, forms.row(*details)
+        self.view = forms.row(left, forms.column(*right))
         self.refresh()
-        tab.heartbeat.listeners.append(tab.guard(self.refresh))
+        tab.heartbeat.listeners.append(tab.guard(self._follow))
 
     def refresh(self) -> None:
         """Bring the page into line with the station. What has not changed is not sent."""
@@ -51,7 +52,7 @@ class LivePage:
         self._tiles.html = readouts.tiles(shown, station.machine)
         self._tell()
         if shown and shown.reading:
-            self._charts.show_record(shown.reading.record)
+            self._charts.show_record(shown.reading.record, running=shown.connected)
         for name, sweep in shown.sweeps.items() if shown else ():
             self._charts.show_sweep(name, sweep)
         bench = self._bench()
@@ -59,11 +60,17 @@ class LivePage:
         if not self._pause.value:
             self._log.html = readouts.log(bench.log.entries()[-_LOG_LINES:] if bench else [])
 
-    def _details(self) -> pn.Column:
+    def _follow(self) -> None:
+        """Behind another page, redrawing would only slow that one."""
+        if self._tab.page == "live":
+            self.refresh()
+        else:
+            self._tell()
+
+    def _downloads(self) -> pn.viewable.Viewable:
         tip = "The last 2,000 lines that passed to and from the instruments."
         save = forms.download(self._tab, "SCPI log", tip, "scpi-log.txt", self._log_text)
-        cards = forms.card("Instruments", self._instruments), forms.card("SCPI log", self._log, self._pause)
-        return forms.column(forms.row(*cards), forms.row(*self._charts.downloads(), save))
+        return forms.card("Download", forms.flow(*self._charts.downloads(), save))
 
     def _tell(self) -> None:
         """Prompts and refusals are for the controlling tab alone."""

@@ -14,35 +14,45 @@ from pumpamp.instruments.bench import Connection
 from pumpamp.instruments.log import Entry
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.model.machine import Machine
+from pumpamp.plots.style import BLUE, VERMILION
 from pumpamp.records.record import bench_channels
 
 _ASSETS = Path(__file__).parents[1] / "assets"
 SHEET = "".join((_ASSETS / name).read_text(encoding="utf-8") for name in ("explore.css", "live.css"))
 _ARROWS = {"sent": "→", "received": "←", "failed": "✗"}
+_KEYS = (
+    ("━", BLUE, "predicted"),
+    ("╍", BLUE, "predicted unstable"),
+    ("●", VERMILION, "measured"),
+    ("✕", VERMILION, "measured, but not settled"),
+)
 _NEAR_LIMIT = 0.7
 
 
 def status(station: Station, own: Driver | None) -> str:
     """Who has the rig, what it is doing and what to do next, then whatever the user should know."""
     claim, shown = station.holder, station.driver
-    notes = list(claim.session.notes) if claim and claim.session else []
-    if shown and shown.connected and shown.reading and shown.reading.phasors and not shown.activity:
-        notes += shown.reading.phasors.warnings
-    items = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
-    return f'<p class="status" role="status">{escape(_state(station, own))}</p>{items}'
+    latest = shown.reading.phasors if shown and shown.connected and shown.reading else None
+    passing = escape(" ".join(latest.warnings if latest else ()))
+    aside = f'<span class="note" title="{passing}">{passing}</span>' * bool(passing)
+    notes = claim.session.notes if claim and claim.session else ()
+    lasting = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+    return f'<p class="status"><b role="status">{escape(_state(station, own))}</b>{aside}</p>{lasting}'
 
 
 def tuning(amp: Amplifier, mode: int) -> str:
     """What "Apply this tuning" would send."""
     phi_b = math.degrees(amp.phi_b)
     values = f"γa {amp.gamma_a:.4g}, γb {amp.gamma_b:.4g}, σ {amp.sigma:.3g}, φb {phi_b:.4g}°"
-    return f'<p class="small one-line">Explore has mode {mode}: {values.replace("-", "−")}</p>'
+    return (
+        f'<p class="small">Tuning, as set on the Explore page:<br>mode {mode}, {values.replace("-", "−")}</p>'
+    )
 
 
 def tiles(driver: Driver | None, machine: Machine) -> str:
     """The latest capture in figures. Once the bench is off, none is left standing."""
     spin = unpumped = amplified = phi_b = peak = math.nan
-    pumps, limit = "pumps off", machine.limits.displacement_um
+    pumps, limit = "needs both pumps", machine.limits.displacement_um
     if driver and driver.connected and (experiment := driver.experiment) and (reading := driver.reading):
         names = bench_channels(len(machine.modes.shapes)).displacement
         peak = max(float(np.abs(reading.record[name].values).max()) for name in names)
@@ -53,7 +63,9 @@ def tiles(driver: Driver | None, machine: Machine) -> str:
     gain = amplified / unpumped if unpumped else math.nan
     parts = [
         _tile("Spin speed", spin, "{:.3f} Hz", "from the tacho", "Measured in the latest capture."),
-        _tile("Unpumped 1×", unpumped, "{:.2f} µm", "zero to peak", "The mode's motion before pumping."),
+        _tile(
+            "Unpumped 1×", unpumped, "{:.2f} µm", "this mode's share", "At its largest station, zero to peak."
+        ),
         _tile(
             "Amplified line", amplified, "{:.2f} µm", pumps, "At the mode's largest station, zero to peak."
         ),
@@ -86,10 +98,14 @@ def conditions(name: str, predicted: xr.Dataset) -> str:
 
 def prediction_note(simulated: bool) -> str:
     rig = "The simulated rig, like a real one," if simulated else "A real rig"
+    keys = "".join(
+        f'<span class="key"><b style="color: {colour}">{mark}</b>{name}</span>'
+        for mark, colour, name in _KEYS
+    )
     return (
-        '<p class="small">Each curve is the nominal model\'s prediction from the measured unpumped motion, '
-        f"dashed where unstable. {rig} differs from its model in frequency, damping and loop gain, so expect "
-        "the points beside the curve, the more so at high gain.</p>"
+        f'<div class="legend">{keys}</div><p class="small">The prediction is the nominal model\'s, for the '
+        f"measured unpumped motion. {rig} differs from its model in frequency, damping and loop gain, so "
+        "expect the points beside the curve, the more so at high gain.</p>"
     )
 
 
@@ -129,7 +145,7 @@ def _state(station: Station, own: Driver | None) -> str:
     if own.activity or own.experiment is None:
         return f"{own.activity or 'Stopping'}…"
     if not own.experiment.bench.armed:
-        return "Connected, and not armed. Arm allows outputs."
+        return "Connected to the instruments listed below, and not armed. Arm allows outputs."
     if not own.experiment.spin_hz:
         return "Armed, with the rotor at rest. Spin it."
     if own.experiment.amplifier is None:

@@ -1,0 +1,134 @@
+"""Live and Stop as their user meets them. The simulators run here, so they say what is really on."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driving import serving, watched_page
+from tests.dashboard.lab import PUMPING, lab, until
+
+POINTS = """([name, layer]) => {
+  const plot = Bokeh.documents[0].get_model_by_name(`live-${name}`)
+  const {glyph, data_source} = plot.renderers.find(renderer => renderer.name == layer)
+  return [glyph.x, glyph.y].map(axis => [...data_source.data[axis.field]].filter(Number.isFinite))
+}"""
+FRAME_HEIGHT = """name =>
+  Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(`live-${name}`)).frame.bbox.height"""
+COVER_LIKE_A_DIALOG = """() => {
+  const cover = Object.assign(document.createElement("div"), {popover: "manual"})
+  cover.style = "width: 100vw; height: 60px; margin: 0"
+  document.body.appendChild(cover).showPopover()
+}"""
+STARVE_TIMERS = """() => {
+  for (let id = setTimeout(() => {}); id > 0; id--) clearTimeout(id)
+  window.setTimeout = window.setInterval = window.requestAnimationFrame = () => 0
+}"""
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    with lab(tmp_path_factory.mktemp("lab"), realtime=True) as (virtual, path), serving("--rig", path) as url:
+        yield virtual, url
+
+
+@pytest.fixture(scope="module")
+def second(browser, served):
+    """A tab that stays open throughout."""
+    with watched_page(browser) as page:
+        page.goto(f"{served[1]}?page=live")
+        expect(page.locator(".status")).to_contain_text("Not connected")
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button").filter(has_text=re.compile(f"{name}$")).click()
+
+
+def enter(box, value):
+    box.fill(str(value))
+    box.press("Enter")
+
+
+def tile(page, name):
+    return page.locator(".tile").filter(has=page.get_by_text(name, exact=True))
+
+
+def arm_and_spin(page, virtual):
+    press(page, "Connect")
+    page.get_by_role("checkbox", name="The guard is shut").check()
+    press(page, "Arm")
+    expect(page.locator(".state")).to_have_text("Armed")
+    assert virtual.live_outputs() == []
+    press(page, "Spin")
+    until(virtual.live_outputs)
+
+
+def test_arm_sweep_stop_from_another_tab_and_close_the_tab_while_armed(page, served, second):
+    virtual, url = served
+    page.goto(f"{url}?page=live&arm=1&spin_hz=8")
+    expect(page.locator(".status")).to_contain_text("Not connected")
+    assert not virtual.commands.total(), "A link must not reach an instrument."
+    arm_and_spin(page, virtual)
+    expect(page.locator(".instruments")).to_contain_text("33522B")
+    press(page, "Apply this tuning")
+    sigma = page.locator(".live-sigma input[type=text]")
+    expect(sigma).to_have_value("-1.19")
+    enter(sigma, -70)
+    expect(page.locator(".banner")).to_contain_text("Refused. σ is -70")
+    expect(sigma).to_have_value("-1.19")
+    enter(sigma, -2)
+    expect(tile(page, "Amplified line")).to_contain_text("at 18.522 Hz")
+
+    enter(page.get_by_role("textbox", name="Points"), 2)
+    press(page, "Sweep φb")
+    second.wait_for_function(f"where => ({POINTS})(where)[0].length == 2", arg=["phi_b", "measured"])
+    angles, amplitudes = second.evaluate(POINTS, ["phi_b", "measured"])
+    assert angles == pytest.approx([-90, 90], abs=1)
+    assert amplitudes[0] == pytest.approx(amplitudes[1], rel=0.05)  # φb has a period of 180°
+    assert amplitudes[0] == pytest.approx(second.evaluate(POINTS, ["phi_b", "predicted"])[1][0], rel=0.4)
+    expect(second.locator(".status")).to_contain_text("Watching: another tab has the rig")
+    assert len(second.evaluate(POINTS, ["traces", "x1"])[0]) > 1000
+    assert all(second.evaluate(FRAME_HEIGHT, name) > 100 for name in ("traces", "phi_b"))
+    expect(second.locator(".log")).to_contain_text("scope")
+
+    assert set(virtual.live_outputs()) >= PUMPING
+    second.evaluate(COVER_LIKE_A_DIALOG)
+    press(second, "Stop")
+    for each in (second, page):
+        expect(each.locator(".notice")).to_contain_text("Stop was pressed.\nAll outputs are confirmed off.")
+    assert virtual.live_outputs() == []
+
+    arm_and_spin(page, virtual)
+    page.close()
+    until(lambda: not virtual.live_outputs())
+    expect(second.locator(".notice")).to_contain_text("the controlling tab was closed")
+
+
+def test_a_reload_ends_a_balancing_job(page, served, second):
+    virtual, url = served
+    page.goto(f"{url}?page=balance")
+    page.get_by_role("checkbox", name="The guard is shut").check()
+    press(page, "Arm and start")
+    press(page, "Done, continue")
+    until(virtual.live_outputs)
+    expect(second.locator(".status")).to_contain_text("a balancing run has the rig")
+    page.reload(wait_until="commit")
+    until(lambda: not virtual.live_outputs())
+    expect(second.locator(".status")).to_contain_text("Stopped: the controlling tab was closed, reloaded")
+
+
+def test_a_tab_without_timers_keeps_control_and_a_frozen_one_loses_it(served, second):
+    """It leaves the tab unusable, so it comes last."""
+    virtual, _ = served
+    arm_and_spin(second, virtual)
+    second.evaluate(STARVE_TIMERS)
+    began = virtual.now()
+    until(lambda: virtual.now() > began + 7)  # longer than a tab may be silent
+    assert virtual.live_outputs()
+    debugger = second.context.new_cdp_session(second)
+    debugger.send("Debugger.enable")
+    debugger.send("Debugger.pause")
+    until(lambda: not virtual.live_outputs())
+    debugger.send("Debugger.resume")
+    until(lambda: "did not answer for 5 s" in second.locator(".notice").inner_text())

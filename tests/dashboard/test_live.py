@@ -1,0 +1,139 @@
+"""The Live page's driver and its words, with no browser."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from pumpamp import Amplifier
+from pumpamp.dashboard.heartbeat import Heartbeat
+from pumpamp.dashboard.live import readouts
+from pumpamp.dashboard.live.driver import Driver
+from pumpamp.dashboard.live.page import LivePage
+from pumpamp.dashboard.station import Station
+from pumpamp.dashboard.tab import Tab
+from pumpamp.errors import BenchError
+from pumpamp.instruments.bench import Connection
+from pumpamp.instruments.link import Link
+from pumpamp.instruments.log import Entry
+from pumpamp.virtual.truth import Fault
+from tests.dashboard.lab import PUMPING, lab, until
+
+
+@contextmanager
+def driving(path):
+    station = Station(rig=path)
+    driver = Driver(station, Heartbeat(lambda: 0.0), realtime=False)
+    with ThreadPoolExecutor() as pool:
+        outcome = pool.submit(driver.run)
+        try:
+            until(lambda: driver.connected and driver.idle)
+            yield station, driver, outcome
+        finally:
+            station.stop("the test is over")
+
+
+@pytest.fixture
+def pumping(tmp_path):
+    with lab(tmp_path) as (virtual, path), driving(path) as (station, driver, outcome):
+        driver.arm()
+        driver.spin(8)
+        driver.apply(Amplifier())
+        until(lambda: driver.idle)
+        assert set(virtual.live_outputs()) >= PUMPING
+        yield virtual, station, driver, outcome
+
+
+def button(page, label):
+    return next(each for each in page.view.select() if getattr(each, "label", None) == label)
+
+
+def test_connecting_reports_what_was_on_and_nothing_moves_before_arming(tmp_path):
+    with lab(tmp_path) as (virtual, path):
+        link = Link("pump", virtual.resources["pump"], Station(rig=path).machine.visa)
+        link.write("OUTP2 ON")
+        link.query("*OPC?")
+        link.close()
+        with driving(path) as (station, driver, _):
+            assert "Found on, and switched off: pump output 2" in readouts.status(station, driver)
+            driver.spin(8)
+            assert "not armed" in until(lambda: driver.refusal).text
+            assert virtual.live_outputs() == []
+
+
+def test_the_guard_watches_with_no_order_given(pumping):
+    virtual, station, _, outcome = pumping
+    virtual.inject(Fault(kind="lost_tacho"))
+    with pytest.raises(BenchError, match="tacho is lost"):
+        outcome.result(60)
+    assert virtual.live_outputs() == []
+    assert "Stopped: The tacho is lost" in readouts.status(station, None)
+
+
+def test_a_refused_tuning_leaves_the_last_one_running(pumping):
+    virtual, _, driver, _ = pumping
+    driver.apply(Amplifier(gamma_a=6, gamma_b=4, sigma=0))
+    assert until(lambda: driver.refusal).text.startswith("Refused. Mode 1 is predicted unstable")
+    driver.adjust("sigma", -2)
+    driver.adjust("phi_b", 1)
+    until(lambda: driver.idle and driver.reading.phi_b == pytest.approx(1, abs=0.01))
+    assert driver.reading.phasors.pumped.response_hz == pytest.approx(18.9 * 0.98, abs=1e-3)
+    assert driver.experiment.amplifier.gamma_a == Amplifier().gamma_a
+    assert set(virtual.live_outputs()) >= PUMPING
+
+
+@pytest.mark.parametrize("ending", ["cancel", "pumps off", "disconnect", "stop"])
+def test_nothing_waits_behind_a_sweep(pumping, ending):
+    virtual, station, driver, outcome = pumping
+    driver.sweep("sigma", np.linspace(-3, -1, 30))
+    until(lambda: "sigma" in driver.sweeps and driver.sweeps["sigma"].measured.sizes["sigma"])
+    {
+        "cancel": driver.cancel_sweep,
+        "pumps off": lambda: driver.apply(None),
+        "disconnect": driver.disconnect,
+        "stop": lambda: station.stop("Stop was pressed"),
+    }[ending]()
+    until(lambda: driver.idle)
+    left = {"cancel": PUMPING, "pumps off": {"motor channel 1"}}.get(ending, set())
+    if not left:
+        assert outcome.result(60) is None
+        assert station.holder is None
+    assert set(virtual.live_outputs()) & PUMPING == left
+    assert driver.sweeps["sigma"].measured.sizes["sigma"] < 30
+
+
+def test_a_manual_device_is_prompted_for_and_a_stop_ends_the_wait(tmp_path):
+    manual = lab(tmp_path, realtime=True, manual=["motor"])
+    with manual as (_, path), driving(path) as (station, driver, outcome):
+        driver.arm()
+        first = until(lambda: driver.prompt)
+        assert first.text.startswith("Switch the motor off")
+        driver.confirm(first)
+        driver.spin(8)
+        assert until(lambda: driver.prompt).text.startswith("Run the rotor at 8 Hz")
+        driver.confirm(first)
+        assert driver.prompt is not None
+        assert "switch it off by hand" in str(station.stop("Stop was pressed"))
+        assert outcome.result(60) is None
+
+
+def test_a_watching_tab_sees_the_rig_but_its_orders_reach_nothing(pumping):
+    virtual, station, driver, _ = pumping
+    tab = Tab(station)
+    page = LivePage(tab)
+    assert any("Watching: another tab" in getattr(each, "html", "") for each in page.view.select())
+    for label in ("Pumps off", "Disconnect", "Connect"):
+        assert button(page, label).disabled
+        button(page, label).clicks += 1
+        until(lambda: not tab.banner.view.closed)
+    assert "in use for the Live page" in tab.banner.view.objects[0].object
+    assert driver.idle
+    assert set(virtual.live_outputs()) >= PUMPING
+
+
+def test_what_an_instrument_says_stays_text():
+    said = "<img src=x onerror=alert(1)>\n\x1b"
+    log = readouts.log([Entry(1.0, "scope", "received", said)])
+    assert "&lt;img src=x onerror=alert(1)&gt;\\n\\x1b" in log
+    assert "<img" not in log + readouts.instruments([Connection("scope", said, said, "connected")])
