@@ -1,34 +1,105 @@
 """Balance a fast rotor while it turns slowly, with a tuned parametric amplifier.
 
-The names in ``__all__`` are the public interface. Each is imported on first use, so ``import pumpamp``
-loads no Panel, HoloViews, Numba or PyVISA.
+The names in ``__all__``, here and in ``pumpamp.plots``, are the public interface. Each is imported on first
+use, so ``import pumpamp`` loads no Panel, HoloViews, Numba or PyVISA.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 _HOMES = {
     "Amplifier": "model.amplifier",
+    "BalanceResult": "balancing.result",
     "BenchError": "errors",
+    "Cancelled": "errors",
+    "Channels": "records.record",
+    "CorrectionOptions": "balancing.correction_options",
+    "Experiment": "experiment",
+    "Fault": "virtual.truth",
     "InputError": "errors",
     "Mass": "model.masses",
+    "Options": "balancing.options",
     "Oscillator": "model.oscillator",
     "PumpampError": "errors",
     "Rotor": "model.rotor",
+    "RunFile": "records.runfile",
+    "Truth": "virtual.truth",
     "ValidityWarning": "errors",
+    "analyze": "balancing.job",
+    "as_text": "balancing.summary",
+    "balance": "balancing.procedure",
+    "circle_points": "solvers.phase_sweep",
+    "combination_tones": "solvers.spectrum",
+    "corrections_for": "balancing.corrections",
+    "demodulate": "records.demodulate",
+    "figures": "solvers.figures",
+    "fit_circle": "balancing.circle",
+    "gains": "solvers.figures",
+    "imbalance_from_angles": "balancing.paper",
+    "install_stop_handlers": "instruments.signals",
+    "open_rig": "session",
+    "open_virtual": "session",
     "read_record": "records.read",
+    "report_html": "balancing.report",
+    "sigma_for": "solvers.tuning",
     "simulate": "solvers.simulate",
+    "spectrum": "solvers.simulate",
     "steady_states": "solvers.steady",
+    "sweep_extremes": "balancing.paper",
+    "threshold": "solvers.threshold",
     "tune": "solvers.tuning",
+    "tune_earlier": "solvers.earlier",
 }
-__all__ = sorted(_HOMES)
 
+if TYPE_CHECKING:
+    from pumpamp.balancing.circle import fit_circle as fit_circle
+    from pumpamp.balancing.correction_options import CorrectionOptions as CorrectionOptions
+    from pumpamp.balancing.corrections import corrections_for as corrections_for
+    from pumpamp.balancing.job import analyze as analyze
+    from pumpamp.balancing.options import Options as Options
+    from pumpamp.balancing.paper import imbalance_from_angles as imbalance_from_angles
+    from pumpamp.balancing.paper import sweep_extremes as sweep_extremes
+    from pumpamp.balancing.procedure import balance as balance
+    from pumpamp.balancing.report import report_html as report_html
+    from pumpamp.balancing.result import BalanceResult as BalanceResult
+    from pumpamp.balancing.summary import as_text as as_text
+    from pumpamp.errors import BenchError as BenchError
+    from pumpamp.errors import Cancelled as Cancelled
+    from pumpamp.errors import InputError as InputError
+    from pumpamp.errors import PumpampError as PumpampError
+    from pumpamp.errors import ValidityWarning as ValidityWarning
+    from pumpamp.experiment import Experiment as Experiment
+    from pumpamp.instruments.signals import install_stop_handlers as install_stop_handlers
+    from pumpamp.model.amplifier import Amplifier as Amplifier
+    from pumpamp.model.masses import Mass as Mass
+    from pumpamp.model.oscillator import Oscillator as Oscillator
+    from pumpamp.model.rotor import Rotor as Rotor
+    from pumpamp.records.demodulate import demodulate as demodulate
+    from pumpamp.records.read import read_record as read_record
+    from pumpamp.records.record import Channels as Channels
+    from pumpamp.records.runfile import RunFile as RunFile
+    from pumpamp.session import open_rig as open_rig
+    from pumpamp.session import open_virtual as open_virtual
+    from pumpamp.solvers.earlier import tune_earlier as tune_earlier
+    from pumpamp.solvers.figures import figures as figures
+    from pumpamp.solvers.figures import gains as gains
+    from pumpamp.solvers.phase_sweep import circle_points as circle_points
+    from pumpamp.solvers.simulate import simulate as simulate
+    from pumpamp.solvers.simulate import spectrum as spectrum
+    from pumpamp.solvers.spectrum import combination_tones as combination_tones
+    from pumpamp.solvers.steady import steady_states as steady_states
+    from pumpamp.solvers.threshold import threshold as threshold
+    from pumpamp.solvers.tuning import sigma_for as sigma_for
+    from pumpamp.solvers.tuning import tune as tune
+    from pumpamp.virtual.truth import Fault as Fault
+    from pumpamp.virtual.truth import Truth as Truth
+else:
+    __all__ = sorted(_HOMES)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pumpamp' has no attribute {name!r}")
-    return getattr(import_module(f"pumpamp.{_HOMES[name]}"), name)
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pumpamp' has no attribute {name!r}")
+        return getattr(import_module(f"pumpamp.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__():
+        return __all__

@@ -15,6 +15,7 @@ from pumpamp.errors import InputError, ValidityWarning
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.model.checked import Checked
 from pumpamp.model.masses import KG_M_PER_G_MM, Mass, by_plane
+from pumpamp.model.ross_model import Direction, bending_plane
 
 
 class Rotor(Checked):
@@ -96,6 +97,30 @@ class Rotor(Checked):
             damping_ratios=np.diag(modal_damping) / (2 * np.sqrt(squares)),
             shapes=vectors[at_stations],
             plane_shapes=vectors[at_planes],
+        )
+
+    @classmethod
+    def from_ross(
+        cls,
+        model: Any,
+        *,
+        stations: Sequence[int],
+        planes: Sequence[int] | None = None,
+        modes: int | None = None,
+        direction: Direction = "x",
+        spin_hz: float = 0.0,
+    ) -> Self:
+        """The lowest bending modes of a `ross.Rotor`, in one direction.
+
+        `stations` and `planes` are ROSS's own node numbers, which count from 0. The bearings' coefficients
+        are taken at `spin_hz`. Gyroscopic terms and all coupling to the other direction are left out.
+        """
+        bending = bending_plane(model, direction, spin_hz)
+        return cls.from_matrices(
+            *bending.matrices,
+            modes=modes,
+            stations=bending.freedoms("stations", stations),
+            planes=None if planes is None else bending.freedoms("planes", planes),
         )
 
     @property

@@ -1,1 +1,33 @@
-"""Results in, HoloViews objects out."""
+"""Results in, HoloViews objects out. The names in ``__all__`` are public."""
+
+from pumpamp.plots.comparison import compare
+from pumpamp.plots.complex_plane import circles, vectors
+from pumpamp.plots.measured import measured_sweep
+from pumpamp.plots.motion import spectrum_plot, trace
+from pumpamp.plots.notebook import drawing, live, setup_notebook
+from pumpamp.plots.polar import polar
+from pumpamp.plots.record import record_spectrum, record_traces
+from pumpamp.plots.response import response
+from pumpamp.plots.rotor import imbalance_response, mode_shapes
+from pumpamp.plots.run_up import run_up
+from pumpamp.plots.stability_map import stability_map
+
+__all__ = [
+    "circles",
+    "compare",
+    "drawing",
+    "imbalance_response",
+    "live",
+    "measured_sweep",
+    "mode_shapes",
+    "polar",
+    "record_spectrum",
+    "record_traces",
+    "response",
+    "run_up",
+    "setup_notebook",
+    "spectrum_plot",
+    "stability_map",
+    "trace",
+    "vectors",
+]

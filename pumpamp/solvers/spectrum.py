@@ -22,7 +22,7 @@ from pumpamp.solvers.steady import check_settings
 from pumpamp.solvers.validity import doubts
 
 
-def spectrum(
+def combination_tones(
     amp: Amplifier,
     *,
     tolerance: float = 1e-6,

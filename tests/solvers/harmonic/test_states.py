@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from pumpamp import Amplifier, Mass, Rotor, ValidityWarning, steady_states, tune
 from pumpamp.errors import Cancelled
 from pumpamp.model.feedback import feedback_for
-from pumpamp.solvers.spectrum import spectrum
+from pumpamp.solvers.spectrum import combination_tones
 from tests.solvers.oracles import (
     CASES,
     HARDENING,
@@ -77,13 +77,13 @@ def test_sensitivities_match_finite_differences(amp, name):
     ],
 )
 def test_decay_rate_matches_an_integrated_disturbance(amp, branch):
-    expected = disturbance_decay(amp, motion_of(spectrum(amp).sel(branch=branch)))
+    expected = disturbance_decay(amp, motion_of(combination_tones(amp).sel(branch=branch)))
     assert exact(amp).decay_rate.sel(branch=branch).item() == pytest.approx(expected, abs=2e-6)
 
 
 def test_the_spectrum_solves_the_equation_in_time():
     amp = Amplifier(sigma=-0.3, phi_a=0.4, phi_b=2, phi_r=1)
-    tones, pump = spectrum(amp, tolerance=1e-9).sel(branch=1), pump_of(amp)
+    tones, pump = combination_tones(amp, tolerance=1e-9).sel(branch=1), pump_of(amp)
     motion = motion_of(tones)
     for tau in np.linspace(0, 500, 40):
         x = motion(tau)
@@ -102,7 +102,7 @@ def test_a_three_mode_rotor_follows_its_state_in_si_units(form):
     masses = [Mass(1, 4000, 30), Mass(2, 2500, 200), Mass(3, 3000, 110)]
     amp = tune(rotor.amplifier(2, spin_hz=9.3, imbalance=masses))
     motion = motion_of(
-        spectrum(amp, rotor=rotor, mode=2, imbalance=masses, form=form, warn=False).sel(branch=1)
+        combination_tones(amp, rotor=rotor, mode=2, imbalance=masses, form=form, warn=False).sel(branch=1)
     )
     law, pump = feedback_for(rotor, 2, amp, form), pump_of(amp)
     natural, spin = math.tau * rotor.frequencies_hz, math.tau * 9.3

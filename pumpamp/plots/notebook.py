@@ -1,0 +1,66 @@
+"""Plots in Jupyter: working offline, following widgets, and the drawings of the course."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+from holoviews.core.dimension import LabelledData
+
+from pumpamp.errors import InputError, PumpampError, suggest
+from pumpamp.plots.style import FedPlot
+
+_DRAWINGS = ("oscillator", "disc", "rig")
+
+
+def setup_notebook() -> None:
+    """Make plots and widgets show in Jupyter with no network. Call it once, in the first cell.
+
+    Their scripts go into that cell's output, so clear the outputs before storing the notebook.
+    """
+    pn.extension(inline=True)
+    hv.extension("bokeh", inline=True, logo=False)
+    # HoloViews' own way of showing a plot fetches Panel's style sheets, even when told to inline them.
+    hv.Store.set_display_hook("html+js", LabelledData, lambda plot: pn.panel(plot)._repr_mimebundle_())
+
+
+def live(draw: Callable[..., Any], **widgets: pn.widgets.WidgetBase) -> pn.Column:
+    """Panel widgets above what `draw` makes of their values, which it gets by keyword.
+
+    `draw` returns a plot, or a tuple of plots and Markdown texts. Plots are drawn once and then fed, so each
+    call must give them the same curves. A `PumpampError` is shown in place of the texts.
+    """
+
+    def drawn() -> tuple[list[hv.Overlay], str]:
+        made = draw(**{name: widget.value for name, widget in widgets.items()})
+        parts = made if isinstance(made, tuple) else (made,)
+        texts = [part for part in parts if isinstance(part, str)]
+        return [part for part in parts if not isinstance(part, str)], "\n\n".join(texts)
+
+    def update(*_: object) -> None:
+        with pn.io.hold():
+            try:
+                overlays, words.object = drawn()
+            except PumpampError as error:
+                words.object = f"**Not drawn.** {error}"
+                return
+            for plot, overlay in zip(plots, overlays, strict=True):
+                plot.show(overlay)
+
+    first, text = drawn()
+    plots = [FedPlot(overlay) for overlay in first]
+    words = pn.pane.Markdown(text, sizing_mode="stretch_width", styles={"font-size": "14px"})
+    for widget in widgets.values():
+        widget.param.watch(update, "value")
+    panes = [plot.pane for plot in plots]
+    rows = [pn.Row(*panes[at : at + 2], sizing_mode="stretch_width") for at in range(0, len(panes), 2)]
+    return pn.Column(pn.FlexBox(*widgets.values()), *rows, words, sizing_mode="stretch_width")
+
+
+def drawing(name: str) -> pn.pane.HTML:
+    """A sketch of the "oscillator" of Eq. (1), an unbalanced "disc" on its shaft, or the two-mode "rig"."""
+    if name not in _DRAWINGS:
+        raise InputError(f"There is no drawing {name!r}. {suggest(str(name), _DRAWINGS)}")
+    svg = (files("pumpamp.plots") / "drawings" / f"{name}.svg").read_text(encoding="utf-8")
+    return pn.pane.HTML(svg, sizing_mode="stretch_width", max_width=740)
