@@ -83,5 +83,5 @@ def test_a_rig_waits_for_its_operator_and_stops_for_stop_or_a_lost_tab(page, rig
         press(page, "Done, continue")
         expect(page.locator(".header")).to_contain_text("Armed")
         page.reload()
-        expect(page.locator(".header")).to_contain_text("Not connected")
+        expect(page.locator(".header")).to_contain_text("Stopped")
     assert len(list(rig_with_a_person.parent.glob("run-*.nc"))) == 1
