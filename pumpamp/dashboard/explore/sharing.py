@@ -68,6 +68,7 @@ def _python(tab: Tab, current: Callable[[], View]) -> list[object]:
         width_option="md",
         show_close_button=True,
         close_on_click=True,
+        sx={"& .MuiIconButton-root": {"color": "text.secondary"}},
         margin=0,
         width=0,
         sizing_mode="fixed",

@@ -1,5 +1,6 @@
 """A slider, with a box to type in, for each of the amplifier's parameters."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 
@@ -65,6 +66,7 @@ class Sliders:
         if "value" in changed:
             self._boxes[name].text = _text(value)
             self._moved(name, value)
+            _merge_waiting_moves(self._sliders[name])
         if "value_throttled" in changed:
             self._released()
 
@@ -91,9 +93,19 @@ def _slider(name: str) -> pmui.FloatSlider:
         margin=(1, 12),
         sx=_COMPACT,
     )
-    # Panel would wait 50 ms before each change. Changes that come while one is worked on still merge.
-    slider._debounce = 0  # type: ignore[misc]
+    _set_delay(slider, 0)
     return slider
+
+
+def _set_delay(slider: pmui.FloatSlider, milliseconds: int) -> None:
+    """Panel gathers a widget's changes for this long, by default 50 ms, and then reports the last."""
+    slider._debounce = milliseconds  # type: ignore[misc]
+
+
+def _merge_waiting_moves(slider: pmui.FloatSlider) -> None:
+    """Moves that queued up during a redraw become one. A move that comes later is not delayed."""
+    _set_delay(slider, 60)
+    threading.Timer(0.04, _set_delay, (slider, 0)).start()
 
 
 def _box(slider: pmui.FloatSlider) -> NumberBox:
