@@ -45,9 +45,9 @@ def serve(
     from pumpamp.dashboard.server import LOOPBACK, listen, run_until_signal
     from pumpamp.dashboard.station import Station
     from pumpamp.files.schema import load
-    from pumpamp.virtual.truth import EXAMPLE, Truth
+    from pumpamp.virtual.truth import EXAMPLE, RigTruth
 
-    station = Station(rig=rig, truth=load(virtual, Truth) if virtual else EXAMPLE)
+    station = Station(rig=rig, truth=load(virtual, RigTruth) if virtual else EXAMPLE)
     server = listen(station, address, port, password, hosts)
     url = f"http://{LOOPBACK if address == '0.0.0.0' else address}:{server.port}/"
     click.echo(f"The dashboard is at {url} (Ctrl-C ends it)")

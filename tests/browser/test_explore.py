@@ -12,7 +12,9 @@ import pytest
 from playwright.sync_api import expect
 
 from pumpamp import Amplifier, steady_states
+from pumpamp.dashboard.explore.presets import first_view
 from pumpamp.dashboard.explore.view import KEYS
+from pumpamp.model.machine import example_machine
 from tests.browser.driving import watched_page
 
 DRAWN = """([name, layer]) => {
@@ -42,7 +44,7 @@ def loaded(browser, dashboard_url):
 @pytest.fixture
 def explore(loaded):
     loaded.locator(".restart_alt button").click()
-    expect(loaded).to_have_url(re.compile(r"map_y=gamma_a&.*gamma_a=3\.918.*sigma=-0\.56.*phi_r_deg=0\.0$"))
+    expect(loaded).to_have_url(re.compile(re.escape(f"?{first_view(example_machine()).as_query()}") + "$"))
     return loaded
 
 
