@@ -8,13 +8,13 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from pumpamp.balancing.options import Options
-from pumpamp.balancing.procedure import balance
+from pumpamp.balancing.procedure.options import BalanceOptions
+from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.model.machine import ModalData
 from pumpamp.model.masses import by_plane
 from pumpamp.session import open_virtual
-from pumpamp.virtual.truth import Imbalance, Mismatch, Truth
+from pumpamp.virtual.truth import Imbalance, Mismatch, RigTruth
 
 THREE_MODES = ModalData(
     frequencies_hz=(18.9, 29.1, 44.0),
@@ -23,7 +23,7 @@ THREE_MODES = ModalData(
 )
 
 
-def random_rig(seed: int, *, mismatched: bool = True, modes: ModalData | None = None) -> Truth:
+def random_rig(seed: int, *, mismatched: bool = True, modes: ModalData | None = None) -> RigTruth:
     """30–300 g·mm a plane; each frequency ±1 %, damping ±30 %, loop gain ±10 %, and up to 0.5 ms of delay."""
     rng, count = np.random.default_rng(seed), len(modes.frequencies_hz) if modes else 2
     imbalance = tuple(
@@ -36,14 +36,16 @@ def random_rig(seed: int, *, mismatched: bool = True, modes: ModalData | None = 
         loop_gain=rng.uniform(0.9, 1.1),
         delay_ms=rng.uniform(0, 0.5),
     )
-    return Truth(seed=seed, imbalance=imbalance, mismatch=mismatch if mismatched else Mismatch(), modes=modes)
+    return RigTruth(
+        seed=seed, imbalance=imbalance, mismatch=mismatch if mismatched else Mismatch(), modes=modes
+    )
 
 
 @dataclass(frozen=True)
 class Outcome:
     """A result beside the truth."""
 
-    truth: Truth
+    truth: RigTruth
     result: BalanceResult
 
     def misses(self, estimate: Estimate | None = None) -> np.ndarray:
@@ -66,10 +68,10 @@ class Outcome:
         return 20 * np.log10(peaks[0] / peaks[1])
 
 
-def run_job(truth: Truth, options: Options | None = None, *, direct: bool = False) -> Outcome:
+def run_job(truth: RigTruth, options: BalanceOptions | None = None, *, direct: bool = False) -> Outcome:
     """The whole procedure, through PyVISA unless `direct`."""
     with open_virtual(truth, direct=direct) as session:
-        return Outcome(truth, balance(session.bench, session.operator, options or Options()))
+        return Outcome(truth, balance(session.bench, session.operator, options or BalanceOptions()))
 
 
 def on_all_cores(work: Callable, *arguments: Iterable) -> list:

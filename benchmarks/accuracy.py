@@ -6,15 +6,17 @@ import numpy as np
 
 from benchmarks._rigs import THREE_MODES, Outcome, on_all_cores, random_rig, run_job
 from benchmarks.harness import Row
-from pumpamp.balancing.options import Options
+from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.errors import PumpampError
-from pumpamp.virtual.truth import Truth
+from pumpamp.virtual.truth import RigTruth
 
 
 def run() -> Iterator[Row]:
     matched = [random_rig(seed, mismatched=False) for seed in range(1000, 1020)]
     yield _worst("20 matched rigs, circle fit", _jobs(matched), 0.01)
-    angles = [Options(estimator="paper", trial_angle_deg=18.0 * step, check=False) for step in range(20)]
+    angles = [
+        BalanceOptions(estimator="paper", trial_angle_deg=18.0 * step, check=False) for step in range(20)
+    ]
     yield _worst("the same, the paper's estimator, trial angles 0–342°", _jobs(matched, angles), 0.05)
     yield _worst(
         "10 mismatched three-mode rigs", _jobs([random_rig(s, modes=THREE_MODES) for s in range(10)]), 0.02
@@ -55,11 +57,11 @@ def _worst(work: str, jobs: list[Outcome | None], limit: float) -> Row:
     return Row(work, f"worst error {worst:.3%}", f"≤ {limit:.0%}", worst <= limit)
 
 
-def _jobs(rigs: list[Truth], options: list[Options] | None = None) -> list[Outcome | None]:
-    return on_all_cores(_attempt, rigs, options or [Options()] * len(rigs))
+def _jobs(rigs: list[RigTruth], options: list[BalanceOptions] | None = None) -> list[Outcome | None]:
+    return on_all_cores(_attempt, rigs, options or [BalanceOptions()] * len(rigs))
 
 
-def _attempt(truth: Truth, options: Options) -> Outcome | None:
+def _attempt(truth: RigTruth, options: BalanceOptions) -> Outcome | None:
     try:
         return run_job(truth, options)
     except PumpampError as error:

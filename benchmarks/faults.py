@@ -14,8 +14,8 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.harness import Row
-from pumpamp.balancing.options import Options
-from pumpamp.balancing.procedure import balance
+from pumpamp.balancing.procedure.options import BalanceOptions
+from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.errors import PumpampError
 from pumpamp.files.schema import validate
@@ -42,7 +42,7 @@ CAUSES = {
     "runaway": "Displacement",
     "lost_tacho": "tacho",
 }
-_OPTIONS = Options(gain=3)  # every stage of the job, with less waiting
+_OPTIONS = BalanceOptions(gain=3)  # every stage of the job, with less waiting
 _TIMEOUT_S = 1.0
 _AFTER_LAST_BLOCK = 300
 

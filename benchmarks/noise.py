@@ -8,15 +8,15 @@ import numpy as np
 
 from benchmarks._rigs import on_all_cores
 from benchmarks.harness import Row
-from pumpamp.balancing.autotune import design
-from pumpamp.balancing.logbook import Logbook
-from pumpamp.balancing.measuring import Measuring, SweepPlan
-from pumpamp.balancing.prediction import modal_circle, modal_one_x
-from pumpamp.balancing.procedure import SETTLING
-from pumpamp.balancing.progress import Reporter
+from pumpamp.balancing.procedure.autotune import design
+from pumpamp.balancing.procedure.logbook import Logbook
+from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan
+from pumpamp.balancing.procedure.prediction import modal_circle, modal_one_x
+from pumpamp.balancing.procedure.progress import Reporter
+from pumpamp.balancing.procedure.stages import SETTLING
 from pumpamp.virtual.direct import DirectBench, VirtualOperator
 from pumpamp.virtual.plant import Plant
-from pumpamp.virtual.truth import EXAMPLE, Truth
+from pumpamp.virtual.truth import EXAMPLE, RigTruth
 
 NOISE_UM, REPEATS, MODES = 5.0, 30, (1, 2)
 LOOP_SHARES = (0.0, 0.1, 0.3, 1.0)
@@ -41,7 +41,7 @@ def _scatter(case: tuple[int, float]) -> tuple[float, float, float]:
     """The relative scatter of one run's modal readings by each method, and the time that both are given."""
     captures, share = case
     noises = {"loop_noise_um": NOISE_UM * share, "recorder_noise_um": NOISE_UM * np.sqrt(1 - share**2)}
-    truth = Truth(imbalance=EXAMPLE.imbalance, **noises)
+    truth = RigTruth(imbalance=EXAMPLE.imbalance, **noises)
     plant, machine = Plant(truth), truth.machine
     bench = DirectBench(plant, machine, rate_hz=RATE_HZ)
     reporter = Reporter({"Run": 1}, bench.clock, None)

@@ -13,56 +13,56 @@ _HOMES = {
     "BenchError": "errors",
     "Cancelled": "errors",
     "Channels": "records.record",
-    "CorrectionOptions": "balancing.correction_options",
+    "CorrectionOptions": "balancing.correct.options",
     "Experiment": "experiment",
     "Fault": "virtual.truth",
     "InputError": "errors",
     "Mass": "model.masses",
-    "Options": "balancing.options",
+    "BalanceOptions": "balancing.procedure.options",
     "Oscillator": "model.oscillator",
     "PumpampError": "errors",
     "Rotor": "model.rotor",
     "RunFile": "records.runfile",
-    "Truth": "virtual.truth",
+    "RigTruth": "virtual.truth",
     "ValidityWarning": "errors",
-    "analyze": "balancing.job",
-    "as_text": "balancing.summary",
-    "balance": "balancing.procedure",
+    "analyze": "balancing.jobs.job",
+    "report_text": "balancing.present.summary",
+    "balance": "balancing.procedure.stages",
     "circle_points": "solvers.phase_sweep",
     "combination_tones": "solvers.spectrum",
-    "corrections_for": "balancing.corrections",
+    "corrections_for": "balancing.correct.corrections",
     "demodulate": "records.demodulate",
     "figures": "solvers.figures",
-    "fit_circle": "balancing.circle",
+    "fit_circle": "balancing.estimate.circle",
     "gains": "solvers.figures",
-    "imbalance_from_angles": "balancing.paper",
+    "imbalance_from_angles": "balancing.estimate.paper",
     "install_stop_handlers": "instruments.signals",
     "open_rig": "session",
     "open_virtual": "session",
     "read_record": "records.read",
-    "report_html": "balancing.report",
+    "report_html": "balancing.present.report",
     "sigma_for": "solvers.tuning",
     "simulate": "solvers.simulate",
     "spectrum": "solvers.simulate",
     "steady_states": "solvers.steady",
-    "sweep_extremes": "balancing.paper",
+    "sweep_extremes": "balancing.estimate.paper",
     "threshold": "solvers.threshold",
     "tune": "solvers.tuning",
     "tune_earlier": "solvers.earlier",
 }
 
 if TYPE_CHECKING:
-    from pumpamp.balancing.circle import fit_circle as fit_circle
-    from pumpamp.balancing.correction_options import CorrectionOptions as CorrectionOptions
-    from pumpamp.balancing.corrections import corrections_for as corrections_for
-    from pumpamp.balancing.job import analyze as analyze
-    from pumpamp.balancing.options import Options as Options
-    from pumpamp.balancing.paper import imbalance_from_angles as imbalance_from_angles
-    from pumpamp.balancing.paper import sweep_extremes as sweep_extremes
-    from pumpamp.balancing.procedure import balance as balance
-    from pumpamp.balancing.report import report_html as report_html
+    from pumpamp.balancing.correct.corrections import corrections_for as corrections_for
+    from pumpamp.balancing.correct.options import CorrectionOptions as CorrectionOptions
+    from pumpamp.balancing.estimate.circle import fit_circle as fit_circle
+    from pumpamp.balancing.estimate.paper import imbalance_from_angles as imbalance_from_angles
+    from pumpamp.balancing.estimate.paper import sweep_extremes as sweep_extremes
+    from pumpamp.balancing.jobs.job import analyze as analyze
+    from pumpamp.balancing.present.report import report_html as report_html
+    from pumpamp.balancing.present.summary import report_text as report_text
+    from pumpamp.balancing.procedure.options import BalanceOptions as BalanceOptions
+    from pumpamp.balancing.procedure.stages import balance as balance
     from pumpamp.balancing.result import BalanceResult as BalanceResult
-    from pumpamp.balancing.summary import as_text as as_text
     from pumpamp.errors import BenchError as BenchError
     from pumpamp.errors import Cancelled as Cancelled
     from pumpamp.errors import InputError as InputError
@@ -92,7 +92,7 @@ if TYPE_CHECKING:
     from pumpamp.solvers.tuning import sigma_for as sigma_for
     from pumpamp.solvers.tuning import tune as tune
     from pumpamp.virtual.truth import Fault as Fault
-    from pumpamp.virtual.truth import Truth as Truth
+    from pumpamp.virtual.truth import RigTruth as RigTruth
 else:
     __all__ = sorted(_HOMES)
 

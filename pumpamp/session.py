@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from pumpamp.balancing.operator import PromptedOperator
+from pumpamp.balancing.procedure.operator import PromptedOperator
 from pumpamp.bench.protocol import Bench, Operator
 from pumpamp.errors import InputError
 from pumpamp.files.schema import validate
@@ -16,7 +16,7 @@ from pumpamp.instruments.virtual_operator import RemoteOperator
 from pumpamp.virtual.direct import DirectBench, VirtualOperator
 from pumpamp.virtual.plant import Plant
 from pumpamp.virtual.rig import VirtualRig
-from pumpamp.virtual.truth import EXAMPLE, Truth
+from pumpamp.virtual.truth import EXAMPLE, RigTruth
 from pumpamp.virtual.wiring import MOST_STATIONS
 
 
@@ -35,7 +35,7 @@ class Session:
 
 @contextmanager
 def open_virtual(
-    truth: Truth = EXAMPLE, *, realtime: bool = False, direct: bool = False
+    truth: RigTruth = EXAMPLE, *, realtime: bool = False, direct: bool = False
 ) -> Iterator[Session]:
     """A simulated rig, reached through PyVISA unless `direct`. Leaving the block stops it."""
     if direct or truth.rotor.n_stations > MOST_STATIONS:
@@ -69,7 +69,7 @@ def open_rig(path: str | Path, ask: Callable[[str], None]) -> Iterator[Session]:
 
 
 @contextmanager
-def _open_direct(truth: Truth) -> Iterator[Session]:
+def _open_direct(truth: RigTruth) -> Iterator[Session]:
     if truth.fault:
         raise InputError(
             f"A [[fault]] needs simulated instruments, which take a rotor of up to {MOST_STATIONS} stations. "

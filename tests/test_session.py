@@ -8,7 +8,7 @@ from pumpamp.model.machine import ModalData
 from pumpamp.model.masses import Mass
 from pumpamp.session import open_rig, open_virtual
 from pumpamp.virtual.rig import VirtualRig
-from pumpamp.virtual.truth import EXAMPLE, Fault, Truth
+from pumpamp.virtual.truth import EXAMPLE, Fault, RigTruth
 from tests.virtual.wire import Line, phasor, truth_with
 
 THREE_STATIONS = ModalData(
@@ -57,15 +57,15 @@ def test_a_capture_in_real_time_sees_the_rotor_turn(scope):
 
 
 def test_a_rotor_of_three_stations_gets_the_direct_bench_and_a_note():
-    with open_virtual(Truth(modes=THREE_STATIONS)) as session:
+    with open_virtual(RigTruth(modes=THREE_STATIONS)) as session:
         assert "x3" in session.bench.capture(0.1)
         assert "3 stations" in session.notes[0]
     with pytest.raises(InputError, match="3 stations, but a four-channel scope"):
-        VirtualRig(Truth(modes=THREE_STATIONS))
+        VirtualRig(RigTruth(modes=THREE_STATIONS))
 
 
 def test_the_direct_bench_refuses_a_fault_that_it_cannot_make():
-    truth = Truth(fault=(Fault(kind="timeout"),))
+    truth = RigTruth(fault=(Fault(kind="timeout"),))
     with pytest.raises(InputError, match="needs simulated instruments"), open_virtual(truth, direct=True):
         pass
 

@@ -15,6 +15,6 @@ def analyze(job: Path, output: Output) -> None:
 
     JOB is a job file (TOML), or a run file that `pumpamp balance --out` wrote.
     """
-    from pumpamp.balancing import job as jobs
+    from pumpamp.balancing.jobs import job as jobs
 
     output.show(jobs.analyze(job), simulated=jobs.is_simulated(job))

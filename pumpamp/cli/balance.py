@@ -16,7 +16,7 @@ from pumpamp.errors import InputError, PumpampError
 if TYPE_CHECKING:
     from pumpamp.model.machine import Machine
     from pumpamp.records.runfile import RunFile
-    from pumpamp.virtual.truth import Truth
+    from pumpamp.virtual.truth import RigTruth
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -57,17 +57,17 @@ def balance(
     **choices: Any,
 ) -> None:
     """Identify, tune, measure, correct and check."""
-    from pumpamp.balancing import procedure
-    from pumpamp.balancing.options import checked_options
+    from pumpamp.balancing.procedure import stages as procedure
+    from pumpamp.balancing.procedure.options import BalanceOptions
     from pumpamp.files.schema import load
     from pumpamp.instruments.rigfile import load_rig
     from pumpamp.records.runfile import RunFile
     from pumpamp.session import open_rig, open_virtual
-    from pumpamp.virtual.truth import EXAMPLE, Truth
+    from pumpamp.virtual.truth import EXAMPLE, RigTruth
 
     _check_flags(rig, virtual, out, resume=resume, save_model=save_model, direct=direct)
-    options = checked_options(**{key: value for key, value in choices.items() if value is not None})
-    truth = None if rig else load(virtual, Truth) if virtual else EXAMPLE
+    options = BalanceOptions(**{key: value for key, value in choices.items() if value is not None})
+    truth = None if rig else load(virtual, RigTruth) if virtual else EXAMPLE
     machine = truth.machine if truth else load_rig(rig or "")
     if rig and not out:
         out = Path(f"balance-{datetime.now():%Y%m%d-%H%M%S}.nc")
@@ -124,11 +124,11 @@ def _claim(output: Output, out: Path | None, trim: Path | None) -> None:
     output.claim(out)
 
 
-def _described(truth: Truth | None) -> dict[str, Any] | None:
+def _described(truth: RigTruth | None) -> dict[str, Any] | None:
     return truth.model_dump(mode="json") if truth else None
 
 
-def _resumed(path: Path, truth: Truth | None) -> RunFile:
+def _resumed(path: Path, truth: RigTruth | None) -> RunFile:
     from pumpamp.records.runfile import RunFile
 
     def rotor(described: dict[str, Any] | None) -> Any:

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from pumpamp.errors import Cancelled
 
 if TYPE_CHECKING:
-    from pumpamp.balancing.progress import Progress
+    from pumpamp.balancing.procedure.progress import Progress
 
 
 class Console:

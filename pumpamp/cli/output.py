@@ -17,7 +17,7 @@ from pumpamp.errors import InputError
 from pumpamp.files.atomic import write_text
 
 if TYPE_CHECKING:
-    from pumpamp.balancing.correction_options import CorrectionOptions
+    from pumpamp.balancing.correct.options import CorrectionOptions
     from pumpamp.balancing.result import BalanceResult
     from pumpamp.model.machine import Machine
 
@@ -50,7 +50,7 @@ class Output:
         """Refuse now the options that could not be applied to a result from `machine`."""
         import numpy as np
 
-        from pumpamp.balancing.corrections import corrections_for
+        from pumpamp.balancing.correct.corrections import corrections_for
         from pumpamp.balancing.result import BalanceResult, Estimate
 
         balanced = Estimate(np.zeros(len(machine.planes), complex))
@@ -60,15 +60,15 @@ class Output:
         self, result: BalanceResult, *, simulated: bool = False, extra: Mapping[str, Any] | None = None
     ) -> None:
         """Print the result, then write the files, so that a full disk cannot lose the answer."""
-        from pumpamp.balancing.export import as_csv
-        from pumpamp.balancing.report import report_html
-        from pumpamp.balancing.summary import as_json, as_text
+        from pumpamp.balancing.present.export import as_csv
+        from pumpamp.balancing.present.report import report_html
+        from pumpamp.balancing.present.summary import as_json, report_text
 
         if self.json:
             summary = {**as_json(result, self.options), "simulated": simulated, **(extra or {})}
             click.echo(json.dumps(summary, allow_nan=False))
         else:
-            click.echo(_printable(as_text(result, self.options, simulated=simulated)))
+            click.echo(_printable(report_text(result, self.options, simulated=simulated)))
         for path, render in ((self.report, report_html), (self.csv, as_csv)):
             if path:
                 write_text(path, render(result, self.options, simulated=simulated), overwrite=self.overwrite)
@@ -126,7 +126,7 @@ def output_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        from pumpamp.balancing.correction_options import CorrectionOptions
+        from pumpamp.balancing.correct.options import CorrectionOptions
         from pumpamp.files.schema import validate
 
         given["objective"] = "min_max" if given.pop("min_max") else "least_squares"

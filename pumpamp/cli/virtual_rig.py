@@ -16,7 +16,7 @@ from pumpamp.errors import InputError
 from pumpamp.files.atomic import write_text
 
 if TYPE_CHECKING:
-    from pumpamp.virtual.truth import Fault, Truth
+    from pumpamp.virtual.truth import Fault, RigTruth
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -51,9 +51,9 @@ def virtual_rig(
 
     from pumpamp.files.schema import load
     from pumpamp.virtual.rig import VirtualRig
-    from pumpamp.virtual.truth import EXAMPLE, Truth
+    from pumpamp.virtual.truth import EXAMPLE, RigTruth
 
-    truth = load(truth_file, Truth) if truth_file else EXAMPLE
+    truth = load(truth_file, RigTruth) if truth_file else EXAMPLE
     truth = truth.model_copy(update={"fault": truth.fault + tuple(_fault(text, truth) for text in faults)})
     # A shell starts a background job with SIGINT ignored, so it is set here too.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -67,7 +67,7 @@ def virtual_rig(
             time.sleep(0.5)  # a signal that lands on another thread does not cut a sleep short
 
 
-def _fault(text: str, truth: Truth) -> Fault:
+def _fault(text: str, truth: RigTruth) -> Fault:
     from pumpamp.files.schema import validate
     from pumpamp.virtual.truth import Fault
 

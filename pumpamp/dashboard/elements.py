@@ -13,7 +13,7 @@ class Element(JSComponent):
     """Gives the elements a typed constructor."""
 
     def __init__(self, **params: Any) -> None:
-        super().__init__(**params)
+        super().__init__(**params)  # type: ignore[no-untyped-call]
 
 
 class Markup(Element):

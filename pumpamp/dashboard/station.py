@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pumpamp.bench.protocol import StopReport
 from pumpamp.dashboard.heartbeat import Heartbeat
 from pumpamp.errors import Cancelled, InputError, PumpampError
-from pumpamp.virtual.truth import EXAMPLE, Truth
+from pumpamp.virtual.truth import EXAMPLE, RigTruth
 
 if TYPE_CHECKING:
     from pumpamp.dashboard.live.driver import Driver
@@ -39,7 +39,7 @@ class Claim:
 class Station:
     """The instruments of a rig file, or else a virtual rig. One job at a time may use them."""
 
-    def __init__(self, *, rig: Path | None = None, truth: Truth = EXAMPLE) -> None:
+    def __init__(self, *, rig: Path | None = None, truth: RigTruth = EXAMPLE) -> None:
         self.rig, self.truth = rig, truth
         self.machine = truth.machine
         if rig is not None:
@@ -70,7 +70,7 @@ class Station:
         ask: Callable[[str], None],
         *,
         realtime: bool = False,
-        truth: Truth | None = None,
+        truth: RigTruth | None = None,
         cancel: threading.Event | None = None,
         heartbeat: Heartbeat | None = None,
     ) -> Iterator["Session"]:

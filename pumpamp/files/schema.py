@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -22,6 +23,13 @@ class Table(BaseModel):
     """A table of a file: frozen, with no unknown key and no infinity or NaN."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def __init__(self, **values: Any) -> None:
+        with _plain_errors(type(self), type(self).__name__):
+            super().__init__(**values)
+
+    # Pydantic then builds nested tables without calling it, so their errors keep their whole key.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
 
 T = TypeVar("T", bound=Table)
@@ -50,8 +58,14 @@ def loads(text: str, schema: type[T], source: str) -> T:
 
 def validate(data: Mapping[str, Any], schema: type[T], source: str) -> T:
     """Check parsed data. `source` says in the message where it came from."""
-    try:
+    with _plain_errors(schema, source):
         return schema.model_validate(data)
+
+
+@contextmanager
+def _plain_errors(schema: type[Table], source: str) -> Iterator[None]:
+    try:
+        yield
     except ValidationError as failure:
         errors = failure.errors()
         errors = [error for error in errors if error["loc"] == ("version",)] or errors

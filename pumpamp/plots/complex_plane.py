@@ -8,7 +8,7 @@ import holoviews as hv
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pumpamp.balancing.circle import fit_circle
+from pumpamp.balancing.estimate.circle import fit_circle
 from pumpamp.plots.axes import useful_limits
 from pumpamp.plots.style import PALETTE, framed
 

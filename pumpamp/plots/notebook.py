@@ -22,7 +22,7 @@ def setup_notebook() -> None:
     pn.extension(inline=True)
     hv.extension("bokeh", inline=True, logo=False)
     # HoloViews' own way of showing a plot fetches Panel's style sheets, even when told to inline them.
-    hv.Store.set_display_hook("html+js", LabelledData, lambda plot: pn.panel(plot)._repr_mimebundle_())
+    hv.Store.set_display_hook("html+js", LabelledData, _through_panel)
 
 
 def live(draw: Callable[..., Any], **widgets: pn.widgets.WidgetBase) -> pn.Column:
@@ -64,3 +64,8 @@ def drawing(name: str) -> pn.pane.HTML:
         raise InputError(f"There is no drawing {name!r}. {suggest(str(name), _DRAWINGS)}")
     svg = (files("pumpamp.plots") / "drawings" / f"{name}.svg").read_text(encoding="utf-8")
     return pn.pane.HTML(svg, sizing_mode="stretch_width", max_width=740)
+
+
+def _through_panel(plot: LabelledData) -> Any:
+    view: Any = pn.panel(plot)
+    return view._repr_mimebundle_()

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import DEFAULTS
-from pumpamp.balancing.dials import Dial, Mark, dials
-from pumpamp.balancing.findings import findings_of
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.present.dials import Dial, Mark, dials
+from pumpamp.balancing.present.findings import findings_of
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.plots.style import BLUE, GREEN, GREY, PURPLE, VERMILION, framed
 

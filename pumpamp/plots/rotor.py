@@ -6,8 +6,8 @@ from itertools import cycle
 import holoviews as hv
 import numpy as np
 
+from pumpamp.balancing.correct.run_up import run_up
 from pumpamp.balancing.result import Estimate
-from pumpamp.balancing.run_up import run_up
 from pumpamp.model.masses import Mass, by_plane
 from pumpamp.model.rotor import Rotor
 from pumpamp.plots.response import POINT_STYLE

@@ -3,9 +3,9 @@
 import holoviews as hv
 import xarray as xr
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import DEFAULTS
-from pumpamp.balancing.findings import findings_of
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.present.findings import findings_of
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.errors import InputError
 from pumpamp.plots.style import BLUE, VERMILION, framed

@@ -55,7 +55,7 @@ class RunFile:
         created = datetime.now(UTC).isoformat(timespec="seconds")
         header = dict(zip(_HEADER, (FORMAT, VERSION, created, to_json(settings)), strict=True))
         image = io.BytesIO()
-        xr.Dataset(attrs=header).to_netcdf(image, engine="h5netcdf")  # type: ignore[call-overload]
+        xr.Dataset(attrs=header).to_netcdf(image, engine="h5netcdf")
         _save(image, Path(path), overwrite=overwrite)
         return cls.open(path)
 
@@ -155,7 +155,7 @@ def _append(image: io.BytesIO, dataset: xr.Dataset, group: str) -> None:
         for name, variable in dataset.variables.items()
         if variable.dims == ("time",) and variable.size
     }
-    dataset.to_netcdf(image, mode="a", group=group, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    dataset.to_netcdf(image, mode="a", group=group, engine="h5netcdf", encoding=encoding)
 
 
 def _clear_root(image: io.BytesIO) -> None:

@@ -1,4 +1,4 @@
-"""How the steady-state solvers are compiled."""
+"""How the solvers are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,12 +11,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _COMMON: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
+def compiled(*signature: str, **options: Any) -> Callable[[Function], Function]:
+    """`numba.njit`, keeping the function's type for the type checker."""
+    return cast(Callable[[Function], Function], njit(*signature, **options))
+
+
 def kernel(function: Function) -> Function:
     """Called from Python: cached on disk, and free of the interpreter lock while it runs."""
-    return cast(Function, njit(cache=True, nogil=True, **_COMMON)(function))
+    return compiled(cache=True, nogil=True, **_COMMON)(function)
 
 
 def helper(function: Function) -> Function:
     """Called from kernels only. Without a wrapper for Python it compiles sooner."""
-    options: dict[str, Any] = _COMMON | {"no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, njit(**options)(function))
+    return compiled(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function)

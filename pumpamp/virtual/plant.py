@@ -11,7 +11,7 @@ from pumpamp.bench.settings import Tone
 from pumpamp.model.feedback import Feedback
 from pumpamp.model.masses import KG_M_PER_G_MM, Mass
 from pumpamp.virtual.motion import free_flight, integrate
-from pumpamp.virtual.truth import Truth
+from pumpamp.virtual.truth import RigTruth
 
 _CHUNK_STEPS = 20_000
 _WANDER_PERIOD_S = 47.0
@@ -35,7 +35,7 @@ class Signals:
 class Plant:
     """The full nonlinear rig. Set its public attributes, then let time pass. Not thread-safe."""
 
-    def __init__(self, truth: Truth) -> None:
+    def __init__(self, truth: RigTruth) -> None:
         self._truth, self._rotor = truth, truth.rotor
         self._rng = np.random.default_rng(truth.seed)
         (self._loop_rng,) = self._rng.spawn(1)  # so that no noise depends on how time is cut into calls

@@ -71,7 +71,7 @@ class Fault(Table):
             )
 
 
-class Truth(Table):
+class RigTruth(Table):
     """A virtual rig."""
 
     version: Annotated[Count, up_to_version(1)] = 1
@@ -128,7 +128,7 @@ class Truth(Table):
         return self
 
 
-EXAMPLE = Truth(
+EXAMPLE = RigTruth(
     seed=7,
     imbalance=(Imbalance(plane=1, g_mm=120, angle_deg=57), Imbalance(plane=2, g_mm=70, angle_deg=234)),
     mismatch=Mismatch(frequency=(1.002, 0.997), damping=(1.1, 0.9), loop_gain=0.95, delay_ms=0.2),

@@ -19,7 +19,7 @@ from pumpamp.virtual.models.siglent_sdg import SiglentSDG
 from pumpamp.virtual.plant import Plant, Signals
 from pumpamp.virtual.scope import INPUTS, Scope
 from pumpamp.virtual.scpi import Instrument
-from pumpamp.virtual.truth import GeneratorModel, ScopeModel, Truth
+from pumpamp.virtual.truth import GeneratorModel, RigTruth, ScopeModel
 
 MOST_STATIONS = INPUTS - 2
 """The tacho and the pump take a scope channel each."""
@@ -44,7 +44,7 @@ _LONGEST_PIECE_S, _LARGEST_PIECE = 2.0, 200_000
 class Wiring:
     """The instruments by role, and the time that they share with the rotor. Not thread-safe."""
 
-    def __init__(self, truth: Truth, *, realtime: bool) -> None:
+    def __init__(self, truth: RigTruth, *, realtime: bool) -> None:
         self.machine, self.realtime = truth.machine, realtime
         self._rotor, stations = truth.rotor, truth.rotor.n_stations
         if stations > MOST_STATIONS:

@@ -10,7 +10,7 @@ from pumpamp.model.masses import Mass, by_plane
 from pumpamp.records.demodulate import demodulate
 from pumpamp.records.record import bench_channels, make_record
 from pumpamp.virtual.plant import Plant
-from pumpamp.virtual.truth import Imbalance, Truth
+from pumpamp.virtual.truth import Imbalance, RigTruth
 
 
 def random_truth(seed, planes=2, **settings):
@@ -19,7 +19,7 @@ def random_truth(seed, planes=2, **settings):
         Imbalance(plane=plane, g_mm=rng.uniform(30, 300), angle_deg=rng.uniform(0, 360))
         for plane in range(1, planes + 1)
     ]
-    return Truth(seed=seed, imbalance=imbalance, **settings)
+    return RigTruth(seed=seed, imbalance=imbalance, **settings)
 
 
 def trials(planes=2, g_mm=100.0, angle_deg=150.0):

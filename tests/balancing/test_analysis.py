@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pumpamp.balancing.analysis import analyse, analyse_trim, measure
+from pumpamp.balancing.estimate.analysis import analyse, analyse_trim, measure
 from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError
 from pumpamp.model.machine import ModalData
@@ -240,3 +240,8 @@ def test_the_circle_holds_the_truth_in_about_95_runs_of_100(runs, kind):
         )
         held.append([np.abs(each.imbalance - truth) < each.u95 for each in (result.estimate, result.plain)])
     assert np.mean(held, axis=(0, 2)) == pytest.approx([0.945, 0.945], abs=0.045)
+
+
+def test_the_papers_estimator_is_refused_where_a_wander_spoils_it():
+    with pytest.raises(InputError, match=r"paper's estimator.*differ by"):
+        analyse(simulate_runs(random_truth(2, speed_wander=1e-3)), estimator="paper")

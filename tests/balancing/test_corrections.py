@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog, nnls
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import corrections_for
-from pumpamp.balancing.grade import grade_reached, permissible
-from pumpamp.balancing.placement import place
+from pumpamp.balancing.correct.corrections import corrections_for
+from pumpamp.balancing.correct.grade import grade_reached, permissible
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.placement import place
+from pumpamp.balancing.correct.run_up import run_up
 from pumpamp.balancing.result import Estimate
-from pumpamp.balancing.run_up import run_up
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Plane, Service
 from pumpamp.model.masses import Mass, by_plane

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pumpamp.balancing.influence import Calibration, Readings
+from pumpamp.balancing.estimate.influence import Calibration, Readings
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass, by_plane
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from pumpamp.balancing.job import Job, analyze, job_text
+from pumpamp.balancing.jobs.job import Job, analyze, job_text
 from pumpamp.balancing.store import to_dataset
 from pumpamp.cli import main
 from pumpamp.errors import InputError

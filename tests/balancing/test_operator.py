@@ -1,6 +1,6 @@
 import pytest
 
-from pumpamp.balancing.operator import PromptedOperator
+from pumpamp.balancing.procedure.operator import PromptedOperator
 from pumpamp.errors import Cancelled
 from pumpamp.model.machine import Plane
 from pumpamp.model.masses import Mass

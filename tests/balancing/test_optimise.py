@@ -1,6 +1,6 @@
 import numpy as np
 
-from pumpamp.balancing.optimise import dependent_planes
+from pumpamp.balancing.correct.optimise import dependent_planes
 
 
 def test_one_precise_reading_does_not_make_planes_look_dependent():

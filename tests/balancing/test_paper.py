@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pumpamp.balancing.analysis import analyse
-from pumpamp.balancing.circle import fit_circle
-from pumpamp.balancing.paper import imbalance_from_angles, sweep_extremes
+from pumpamp.balancing.estimate.analysis import analyse
+from pumpamp.balancing.estimate.circle import fit_circle
+from pumpamp.balancing.estimate.paper import imbalance_from_angles, sweep_extremes
 from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError
 from tests.balancing.simulated_jobs import error_of, random_truth, simulate_runs, trials

@@ -1,22 +1,24 @@
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
 from benchmarks._rigs import THREE_MODES, Outcome, random_rig, run_job
-from pumpamp.balancing.options import Options
-from pumpamp.balancing.procedure import balance
+from pumpamp.balancing.procedure.options import BalanceOptions
+from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.store import load_result
 from pumpamp.errors import BenchError, Cancelled, InputError
 from pumpamp.model.feedback import Feedback
+from pumpamp.model.masses import Mass
 from pumpamp.records.runfile import RunFile
 from pumpamp.virtual.direct import DirectBench, VirtualOperator
 from pumpamp.virtual.plant import Plant
-from pumpamp.virtual.truth import EXAMPLE, Imbalance, Mismatch, Truth
+from pumpamp.virtual.truth import EXAMPLE, Imbalance, Mismatch, RigTruth
 
-QUICK = Options(gain=4, check=False)
+QUICK = BalanceOptions(gain=4, check=False)
 
 
 class Rig:
@@ -43,7 +45,7 @@ class Rig:
 def finished(tmp_path_factory):
     rig, seen = Rig(), []
     run_file = RunFile.create(tmp_path_factory.mktemp("job") / "run.nc", {})
-    return rig, rig.balance(Options(), run_file=run_file, on_progress=seen.append), run_file, seen
+    return rig, rig.balance(BalanceOptions(), run_file=run_file, on_progress=seen.append), run_file, seen
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
@@ -64,7 +66,7 @@ def test_three_modes_and_three_planes():
 
 @pytest.mark.parametrize("angle", [20, 250])
 def test_the_papers_estimator(angle):
-    options = Options(gain=4, estimator="paper", trial_angle_deg=angle, check=False)
+    options = BalanceOptions(gain=4, estimator="paper", trial_angle_deg=angle, check=False)
     job = run_job(random_rig(angle, mismatched=False), options, direct=True)
     assert "paper" in job.result.method
     assert job.error() < 0.05
@@ -97,7 +99,7 @@ def test_the_run_file_holds_records_and_result(finished):
 
 def test_a_trim_run_needs_no_trial_mass(finished):
     rig = Rig(EXAMPLE.model_copy(update={"imbalance": random_rig(5).imbalance}))
-    job = rig.balance(Options(), trim_from=finished[2])
+    job = rig.balance(BalanceOptions(), trim_from=finished[2])
     assert rig.requests == ["Trim run", "Check run"]
     assert job.error() < 0.01
     assert job.reduction_db().min() >= 40
@@ -122,7 +124,7 @@ def test_a_cancelled_job_stops_and_resumes_where_it_was(tmp_path):
     assert first.is_off
 
     with pytest.raises(InputError, match=r"begun with gain = 4.0, but it is now 10.0"):
-        Rig().balance(Options(), run_file=RunFile.open(run_file.path))
+        Rig().balance(BalanceOptions(), run_file=RunFile.open(run_file.path))
     second = Rig()
     job = second.balance(run_file=RunFile.open(run_file.path))
     assert second.requests == ["Trial run 2"]
@@ -143,15 +145,15 @@ def test_a_stop_from_elsewhere_is_never_undone():
 
 
 def test_a_large_imbalance_gets_less_gain_and_never_trips_the_guard():
-    heavy = Truth(imbalance=tuple(Imbalance(plane=plane, g_mm=900, angle_deg=10) for plane in (1, 2)))
-    job = Rig(heavy).balance(Options(check=False))
+    heavy = RigTruth(imbalance=tuple(Imbalance(plane=plane, g_mm=900, angle_deg=10) for plane in (1, 2)))
+    job = Rig(heavy).balance(BalanceOptions(check=False))
     assert job.error() < 0.01
     assert job.result.gain[0] < 5
     assert any("Mode 1's gain is held" in warning for warning in job.result.warnings)
 
 
 def test_a_rotor_with_no_imbalance_is_left_alone():
-    job = Rig(Truth()).balance()
+    job = Rig(RigTruth()).balance()
     assert np.abs(job.result.estimate.imbalance).max() < 0.3
 
 
@@ -174,7 +176,7 @@ def tampering(change):
 
 
 def test_pumps_stronger_than_identified_are_found_before_they_run_away():
-    job = Rig(bench=tampering(lambda law: law.scaled(1.2))).balance(Options(check=False))
+    job = Rig(bench=tampering(lambda law: law.scaled(1.2))).balance(BalanceOptions(check=False))
     assert job.result.gain == pytest.approx((10, 10), rel=0.3)
     assert job.error() < 0.01
 
@@ -190,7 +192,7 @@ def test_gain_is_held_where_the_rig_stops_being_linear():
     def hardening(law):
         return replace(law, cubic=law.cubic + 2e7 * law.pump[:, :1])
 
-    job = Rig(bench=tampering(hardening)).balance(Options(gain=20, check=False))
+    job = Rig(bench=tampering(hardening)).balance(BalanceOptions(gain=20, check=False))
     assert any("not linear" in warning for warning in job.result.warnings)
     assert job.error() < 0.02
 
@@ -217,3 +219,13 @@ def test_a_speed_on_a_secondary_resonance_gets_advice():
     warnings = Rig(spin_hz=6.31).balance().result.warnings
     assert "At a spin of 6.31 Hz" in warnings[0]
     assert "Hz is clear" in warnings[0]
+
+
+def test_a_version_1_job_still_gives_its_result_and_its_coefficients():
+    earlier = RunFile.open(Path(__file__).parents[1] / "data" / "formats" / "balance-v1.nc")
+    assert load_result(earlier.path).estimate.imbalance == pytest.approx(
+        [complex(Mass(1, 100, 40))], rel=0.01
+    )
+    imbalance = [{"plane": 1, "g_mm": 60, "angle_deg": 300}]
+    rig = Rig(RigTruth(modes=earlier.settings["truth"]["modes"], imbalance=imbalance))
+    assert rig.balance(trim_from=earlier).error() < 0.01

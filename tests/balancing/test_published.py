@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pumpamp.balancing.job import analyze
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import corrections_for
-from pumpamp.balancing.grade import permissible
-from pumpamp.balancing.placement import split
+from pumpamp.balancing.correct.corrections import corrections_for
+from pumpamp.balancing.correct.grade import permissible
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.placement import split
+from pumpamp.balancing.jobs.job import analyze
 from pumpamp.model.machine import Plane, Service
 from pumpamp.model.masses import Mass
 from tests.balancing.results import from_influence, polar

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pumpamp.balancing.four_run import four_run
-from pumpamp.balancing.readings import parse_readings
+from pumpamp.balancing.estimate.four_run import four_run
+from pumpamp.balancing.estimate.readings import parse_readings
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass
 from tests.balancing.results import polar

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pytest
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.dials import dials
-from pumpamp.balancing.export import as_csv
-from pumpamp.balancing.findings import findings_of
-from pumpamp.balancing.report import report_html
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.present.dials import dials
+from pumpamp.balancing.present.export import as_csv
+from pumpamp.balancing.present.findings import findings_of
+from pumpamp.balancing.present.report import report_html
+from pumpamp.balancing.present.summary import as_json, report_text
 from pumpamp.balancing.result import Estimate
-from pumpamp.balancing.summary import as_json, as_text
 from tests.balancing.results import from_influence, full_result, polar
 
 IN_GRAMS = from_influence([[2]], [polar(4, 30)], unit="g", angles=None)
@@ -35,13 +35,13 @@ def test_grams_with_no_radius_stay_numbers_and_say_so():
     summary = as_json(IN_GRAMS)
     assert (summary["unit"], summary["imbalance"][0]["u95_g_mm"], summary["rig_seconds"]) == ("g", None, None)
     assert summary["corrections"][0]["g_mm"] == summary["corrections"][0]["grams"] == pytest.approx(2)
-    text = as_text(IN_GRAMS)
+    text = report_text(IN_GRAMS)
     assert "2.000 g   210.0°" in text
     assert "g·mm" not in text
     assert "rotation" not in text
 
 
-@pytest.mark.parametrize("render", [as_text, as_csv, report_html, lambda r: json.dumps(as_json(r))])
+@pytest.mark.parametrize("render", [report_text, as_csv, report_html, lambda r: json.dumps(as_json(r))])
 @pytest.mark.parametrize(
     "changes",
     [
@@ -55,7 +55,7 @@ def test_unknown_and_zero_values_never_show_as_nan(render, changes):
 
 def test_removal_against_rotation_turns_every_angle():
     options = CorrectionOptions(remove=True, angles="against")
-    summary, text = as_json(full_result(), options), as_text(full_result(), options)
+    summary, text = as_json(full_result(), options), report_text(full_result(), options)
     assert summary["imbalance"][0]["angle_deg"] == pytest.approx(303)
     assert summary["corrections"][0]["angle_deg"] == pytest.approx(303)
     assert summary["corrections"][0]["action"] == "remove"
@@ -64,7 +64,7 @@ def test_removal_against_rotation_turns_every_angle():
 
 
 def test_the_text_holds_the_evidence_and_fits_a_windows_pipe():
-    text = as_text(full_result(), CorrectionOptions(max_grams=(1,)), simulated=True)
+    text = report_text(full_result(), CorrectionOptions(max_grams=(1,)), simulated=True)
     for part in (
         "simulated",
         "Plain 1×",
@@ -79,8 +79,8 @@ def test_the_text_holds_the_evidence_and_fits_a_windows_pipe():
 
 def test_the_text_says_which_estimate_is_used():
     result = full_result()
-    assert "Amplified (used)" in as_text(result)
-    assert "Plain 1× (used)" in as_text(full_result(estimate=result.plain))
+    assert "Amplified (used)" in report_text(result)
+    assert "Plain 1× (used)" in report_text(full_result(estimate=result.plain))
 
 
 def test_csv_has_the_masses_and_defuses_formulas():

@@ -21,7 +21,6 @@ _OPTIONS = [
     "--LabApp.news_url=None",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.extension_manager=readonly",
-    "--LabApp.expose_app_in_browser=True",
 ]
 
 
@@ -38,10 +37,6 @@ def jupyter_lab(folder):
             yield lambda name: f"http://127.0.0.1:{info['port']}/lab/tree/{name}?reset&token={info['token']}"
         finally:
             server.terminate()
-            try:
-                server.wait(30)
-            finally:
-                server.kill()
 
 
 def run_all(page, url):

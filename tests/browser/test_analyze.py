@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from pumpamp.balancing.job import analyze
+from pumpamp.balancing.jobs.job import analyze
 from pumpamp.model.masses import Mass
 from pumpamp.model.rotor import Rotor
 from tests.balancing.results import polar

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from pumpamp import InputError
 from pumpamp.files.schema import Positive, Table, load, loads
 from pumpamp.files.text import decode
+from pumpamp.virtual.truth import RigTruth
 
 
 class Run(Table):
@@ -60,3 +61,10 @@ def test_a_mangled_file_loads_or_gives_a_clear_error(at, junk):
     data = TEXT.encode()
     with contextlib.suppress(InputError):
         assert loads(decode(data[:at] + junk + data[at:], "job"), Job, "job").run
+
+
+def test_a_table_made_in_python_is_refused_in_the_same_words():
+    with pytest.raises(
+        InputError, match=r"RigTruth: mismatch\.loop_gain is -1, but should be greater than 0"
+    ):
+        RigTruth(mismatch={"loop_gain": -1})

@@ -9,14 +9,14 @@ from pumpamp.files.schema import validate
 from pumpamp.instruments.bench import VisaBench
 from pumpamp.instruments.rigfile import Rig
 from pumpamp.virtual.rig import VirtualRig
-from pumpamp.virtual.truth import EXAMPLE, Instruments, Truth
+from pumpamp.virtual.truth import EXAMPLE, Instruments, RigTruth
 
 PUSH = Drive(15.0, np.array([0.5, 0.0]))
 
 
 def truth_with(**instruments):
     """The example's imbalance on a rotor that matches its model."""
-    return Truth(imbalance=EXAMPLE.imbalance, instruments=Instruments(**instruments))
+    return RigTruth(imbalance=EXAMPLE.imbalance, instruments=Instruments(**instruments))
 
 
 def rig_of(virtual, **changes):

@@ -12,7 +12,7 @@ from pumpamp import plots
 
 COURSE = Path(__file__).parents[2] / "notebooks"
 NOTEBOOKS = sorted(COURSE.glob("*.ipynb"))
-OTHER_IMPORTS = {"importlib", "numpy", "pandas", "panel", "ross", "warnings"}
+OTHER_IMPORTS = {"IPython", "importlib", "numpy", "pandas", "panel", "ross", "warnings"}
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.faults import LINEUPS, clean_job, draw, failings, run_job
-from pumpamp.balancing.procedure import balance
+from pumpamp.balancing.procedure.stages import balance
 from pumpamp.model.masses import by_plane
 from pumpamp.session import open_virtual
 from pumpamp.virtual.faults import Strike

@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 
 from pumpamp.bench.settings import Tone, pumping_for
 from pumpamp.virtual.plant import Plant
-from pumpamp.virtual.truth import Imbalance, Mismatch, Truth
+from pumpamp.virtual.truth import Imbalance, Mismatch, RigTruth
 
-QUIET = Truth(recorder_noise_um=0, imbalance=(Imbalance(plane=1, g_mm=900, angle_deg=57),))
+QUIET = RigTruth(recorder_noise_um=0, imbalance=(Imbalance(plane=1, g_mm=900, angle_deg=57),))
 
 
 def phasor(time, samples, hz):
@@ -54,7 +54,7 @@ def test_pumped_motion_matches_scipy_in_physical_coordinates():
 
 
 def test_loop_gain_and_delay_act_on_the_coil_force():
-    truth = Truth(recorder_noise_um=0, mismatch=Mismatch(loop_gain=0.9, delay_ms=0.37))
+    truth = RigTruth(recorder_noise_um=0, mismatch=Mismatch(loop_gain=0.9, delay_ms=0.37))
     plant, rotor = Plant(truth), truth.rotor
     plant.tones, plant.law = (Tone(19, 1.0),), np.array([0.1, 0.0])
     plant.advance(15)
@@ -66,7 +66,7 @@ def test_loop_gain_and_delay_act_on_the_coil_force():
 
 def test_only_noise_inside_the_loop_moves_the_rotor():
     def line_after_pumping(**noise):
-        truth = Truth(**noise)
+        truth = RigTruth(**noise)
         plant = Plant(truth)
         pumping = pumping_for(truth.machine, 1, truth.rotor.amplifier(1).replace(sigma=0, gamma_a=3.8))
         plant.tones, plant.law = (pumping.a, pumping.b), pumping.feedback

@@ -9,7 +9,7 @@ import pytest
 from pumpamp.errors import InputError
 from pumpamp.files.schema import load, validate
 from pumpamp.virtual.rig import VirtualRig
-from pumpamp.virtual.truth import EXAMPLE, Fault, Truth
+from pumpamp.virtual.truth import EXAMPLE, Fault, RigTruth
 from tests.virtual.wire import Line
 
 FORMATS = Path(__file__).parents[1] / "data" / "formats"
@@ -124,7 +124,7 @@ def test_a_spoiled_block(rig, kind, header, length):
 
 
 def test_the_version_1_file_opens():
-    truth = load(FORMATS / "virtual-rig-v1.toml", Truth)
+    truth = load(FORMATS / "virtual-rig-v1.toml", RigTruth)
     assert (truth.imbalance, truth.mismatch) == (EXAMPLE.imbalance, EXAMPLE.mismatch)
     assert (truth.instruments.motor, truth.instruments.reference_cable) == ("siglent-sdg", False)
     assert truth.fault == (Fault(kind="timeout", at_command=3, role="scope", lasting=True),)
@@ -143,4 +143,4 @@ def test_the_version_1_file_opens():
 )
 def test_a_bad_file_is_explained(data, message):
     with pytest.raises(InputError, match=message):
-        validate(data, Truth, "rig.toml")
+        validate(data, RigTruth, "rig.toml")

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from pumpamp.balancing.job import Job, analyze_job, job_text
+from pumpamp.balancing.jobs.job import Job, analyze_job, job_text
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.analyze.recordings import Recordings

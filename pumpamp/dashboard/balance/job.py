@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from pumpamp.balancing.options import Options, checked_options
-from pumpamp.balancing.procedure import balance
-from pumpamp.balancing.progress import Progress
+from pumpamp.balancing.procedure.options import BalanceOptions
+from pumpamp.balancing.procedure.progress import Progress
+from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.dashboard.station import Claim
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import Cancelled
 from pumpamp.files.schema import validate
 from pumpamp.records.runfile import RunFile
-from pumpamp.virtual.truth import Truth
+from pumpamp.virtual.truth import RigTruth
 
 _POLL_S = 0.2
 
@@ -26,8 +26,8 @@ class Job:
     """All that is needed to start a job, or to resume it."""
 
     path: Path
-    options: Options
-    truth: Truth | None
+    options: BalanceOptions
+    truth: RigTruth | None
     """None on the instruments of a rig file."""
     file: RunFile | None = None
     """It is made once the bench has connected."""
@@ -37,9 +37,9 @@ class Job:
         """The job that a run file was begun for."""
         file = RunFile.open(path)
         begun = file.steps[0].info.get("job", {}) if file.steps else {}
-        options = checked_options(**{key: begun[key] for key in Options.model_fields if key in begun})
+        options = BalanceOptions(**{key: begun[key] for key in BalanceOptions.model_fields if key in begun})
         truth = file.settings.get("truth")
-        return cls(path, options, validate(truth, Truth, str(path)) if truth else None, file)
+        return cls(path, options, validate(truth, RigTruth, str(path)) if truth else None, file)
 
     @property
     def simulated(self) -> bool:

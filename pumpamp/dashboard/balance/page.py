@@ -9,8 +9,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from pumpamp.balancing.procedure import check_job
-from pumpamp.balancing.progress import Progress
+from pumpamp.balancing.procedure.progress import Progress
+from pumpamp.balancing.procedure.stages import check_job
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.balancing.store import load_result
 from pumpamp.dashboard import forms

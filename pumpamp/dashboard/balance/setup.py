@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from pumpamp.balancing.options import Options, checked_options
+from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.dashboard import forms
 from pumpamp.files.schema import validate
 from pumpamp.model.masses import as_masses, by_plane
-from pumpamp.virtual.truth import Truth
+from pumpamp.virtual.truth import RigTruth
 
 _EACH_MODE = "One value, or one for each mode, as in 0.2/-0.3."
 
@@ -19,7 +19,7 @@ class ProcedureForm:
             "gain": forms.box(
                 "Gain",
                 "The amplified response over the plain 1× one. Settling time grows with it.",
-                Options().gain,
+                BalanceOptions().gain,
             ),
             "phases": forms.box(
                 "Phases",
@@ -41,17 +41,17 @@ class ProcedureForm:
         self.view = forms.column(forms.row(self._estimator, gain, phases), forms.row(*trial), self._check)
 
     @property
-    def options(self) -> Options:
+    def options(self) -> BalanceOptions:
         numbers = {
             key: value for key, box in self._numbers.items() if (value := forms.number(box)) is not None
         }
-        return checked_options(estimator=self._estimator.value, check=self._check.value, **numbers)
+        return BalanceOptions(estimator=self._estimator.value, check=self._check.value, **numbers)
 
 
 class TruthForm:
     """What the simulated rig is really like. The procedure is told none of it."""
 
-    def __init__(self, truth: Truth) -> None:
+    def __init__(self, truth: RigTruth) -> None:
         self._truth, mismatch = truth, truth.mismatch
         self._planes = [
             (
@@ -91,7 +91,7 @@ class TruthForm:
         self.view = forms.card("Simulated rig", *(forms.row(*pair) for pair in pairs))
 
     @property
-    def truth(self) -> Truth:
+    def truth(self) -> RigTruth:
         changes: dict[str, Any] = {
             "imbalance": [
                 {"plane": plane, "g_mm": forms.required(size), "angle_deg": forms.required(angle)}
@@ -106,7 +106,7 @@ class TruthForm:
             "recorder_noise_um": forms.number(self._recorder) or 0,
             "loop_noise_um": forms.number(self._loop) or 0,
         }
-        return validate(self._truth.model_dump() | changes, Truth, "Simulated rig")
+        return validate(self._truth.model_dump() | changes, RigTruth, "Simulated rig")
 
     def _factors(self, percents: tuple[float, ...]) -> list[float] | None:
         repeats = self._truth.rotor.n_modes if len(percents) == 1 else 1

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pumpamp.balancing.circle import fit_circle
-from pumpamp.balancing.progress import Point, Progress
+from pumpamp.balancing.estimate.circle import fit_circle
+from pumpamp.balancing.procedure.progress import Point, Progress
 from pumpamp.balancing.result import Sweep
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.elements import Markup

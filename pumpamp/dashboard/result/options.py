@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import Corrections
-from pumpamp.balancing.placement import counted
+from pumpamp.balancing.correct.corrections import Corrections
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.placement import counted
 from pumpamp.dashboard import forms
 from pumpamp.files.schema import validate
 

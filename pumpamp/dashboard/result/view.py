@@ -6,12 +6,12 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
-from pumpamp.balancing.dials import dials
-from pumpamp.balancing.export import as_csv
-from pumpamp.balancing.findings import Findings, findings_of
-from pumpamp.balancing.report import report_html, section_html
+from pumpamp.balancing.present.dials import dials
+from pumpamp.balancing.present.export import as_csv
+from pumpamp.balancing.present.findings import Findings, findings_of
+from pumpamp.balancing.present.report import report_html, section_html
+from pumpamp.balancing.present.tables import SIMULATED, sections
 from pumpamp.balancing.result import BalanceResult
-from pumpamp.balancing.tables import SIMULATED, sections
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.messages import as_html, explain
 from pumpamp.dashboard.result.options import OptionsForm

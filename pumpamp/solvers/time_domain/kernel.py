@@ -14,9 +14,9 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.solvers.compiled import compiled
 from pumpamp.solvers.time_domain.equations import Records
 from pumpamp.solvers.time_domain.lanes import WIDTH, Lanes, load, spread, store
 
@@ -44,7 +44,7 @@ Steps = tuple[int, int, int, int]
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(cache=True, nogil=True, error_model="numpy")
 def integrate(
     points: Records,
     offsets: Complexes,
@@ -77,7 +77,7 @@ def integrate(
                 lines[i, line] += complex(table[LINE_0 + 2 * line, lane], -table[LINE_0 + 2 * line + 1, lane])
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _march(table: Floats, weights: Floats, steps: Steps, trace: Floats, project: bool) -> None:
     first, last, total, per_sample = steps
     half_pump, spin = _phasor(table, HALF_PUMP), _phasor(table, SPIN)
@@ -103,7 +103,7 @@ def _march(table: Floats, weights: Floats, steps: Steps, trace: Floats, project:
             sample += 1
 
 
-@njit(forceinline=True, **_INNER)
+@compiled(forceinline=True, **_INNER)
 def _step(
     table: Floats, weights: Floats, z: Lanes, w: Lanes, half_pump: Phasor, spin: Phasor
 ) -> tuple[Lanes, Lanes]:
@@ -130,29 +130,29 @@ def _step(
     return z * load(table, DECAY), w * load(table, DECAY)
 
 
-@njit(forceinline=True, **_INNER)
+@compiled(forceinline=True, **_INNER)
 def _times(p: Phasor, q: Phasor) -> Phasor:
     return p[0] * q[0] - p[1] * q[1], p[0] * q[1] + p[1] * q[0]
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _phasor(table: Floats, row: int) -> Phasor:
     return load(table, row), load(table, row + 1)
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _real(phasor: Phasor, table: Floats, row: int) -> Lanes:
     """The real part of the phasor times a complex number of the table."""
     return phasor[0] * load(table, row) - phasor[1] * load(table, row + 1)
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _accumulate(table: Floats, row: int, weighted: Lanes, phasor: Phasor) -> None:
     store(table, row, load(table, row) + weighted * phasor[0])
     store(table, row + 1, load(table, row + 1) + weighted * phasor[1])
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _aligned_table(rows: int) -> Floats:
     """Zeros that start on a cache line, because a vector that straddles two takes twice as long to load."""
     room = np.zeros(rows * WIDTH + 8)
@@ -160,7 +160,7 @@ def _aligned_table(rows: int) -> Floats:
     return room[skip : skip + rows * WIDTH].reshape((rows, WIDTH))
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _fill_head(table: Floats, lane: int, point: Any, state: Any, step: float) -> None:
     table[X, lane], table[V, lane] = state.x, state.v
     table[DAMPING, lane], table[DECAY, lane] = point.damping, math.exp(-point.damping * step)
@@ -175,7 +175,7 @@ def _fill_head(table: Floats, lane: int, point: Any, state: Any, step: float) ->
     _put(table, LINE_R, lane, 0j)
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _fill_stages(table: Floats, lane: int, point: Any, offsets: Complexes, step: float) -> None:
     """Write one lane's coefficients at each stage, for phases that are zero as the step begins."""
     time, (shear, drift) = 0.0, _shears(point.damping, step * FLIGHTS[0])
@@ -197,7 +197,7 @@ def _fill_stages(table: Floats, lane: int, point: Any, offsets: Complexes, step:
         shear, drift = next_shear, next_drift
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _shears(damping: float, time: float) -> tuple[float, float]:
     """A flight's s = ω tan(ωt/2) and a = sin(ωt)/ω, where ω² = 1 − d² may have either sign."""
     square = 1 - damping * damping
@@ -207,11 +207,11 @@ def _shears(damping: float, time: float) -> tuple[float, float]:
     return square * ratio, 2 * ratio / (1 + square * ratio * ratio)
 
 
-@njit(**_INNER)
+@compiled(**_INNER)
 def _turn(angle: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-@njit("void(f8[:, ::1], intp, intp, c16)", **_INNER)
+@compiled("void(f8[:, ::1], intp, intp, c16)", **_INNER)
 def _put(table: Floats, row: int, lane: int, value: complex) -> None:
     table[row, lane], table[row + 1, lane] = value.real, value.imag

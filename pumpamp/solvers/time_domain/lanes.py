@@ -34,7 +34,7 @@ _LANES = _LanesType("Lanes")
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -76,7 +76,7 @@ spread: Callable[..., Lanes] = _spread
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
-    @type_callable(operation)  # type: ignore[untyped-decorator]
+    @type_callable(operation)
     def result_type(_: Any) -> Any:
         return lambda left, right: _LANES if left == right == _LANES else None
 

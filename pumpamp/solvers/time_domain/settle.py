@@ -130,7 +130,7 @@ class _Search:
         return advance(self.equations[which], start, window, steps, self.cancel, project=project)
 
     def _steps(self, which: Counts, window: float) -> Counts:
-        return np.ceil(self.density[which] * window / FIRST_WINDOW).astype(np.int64)
+        return np.asarray(np.ceil(self.density[which] * window / FIRST_WINDOW), np.int64)
 
     def _size(self, which: Counts) -> Floats:
         """The size of the lines. With no force they may die away, so they are then measured against 1."""

@@ -39,7 +39,7 @@ def settled_states(
         variables[name][status != "ok"] = np.nan
     failed = np.zeros(guesses.shape, bool)
     failed[started] = settled.status != Status.OK
-    return {**variables, "status": status, "converged": ~failed.any(axis=1)}
+    return {**variables, "status": status, "converged": np.asarray(~failed.any(axis=1))}
 
 
 def _guesses(grid: Grid) -> Complexes:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.grade import permissible
-from pumpamp.balancing.optimise import Cap, best_masses, dependent_planes
-from pumpamp.balancing.placement import Angles, Placement, per_gram, place, split
+from pumpamp.balancing.correct.grade import permissible
+from pumpamp.balancing.correct.optimise import Cap, best_masses, dependent_planes
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.placement import Angles, Placement, per_gram, place, split
 from pumpamp.balancing.result import BalanceResult, Estimate, Influence
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Plane, Service

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from pumpamp.balancing.placement import Placement, place
+from pumpamp.balancing.correct.placement import Placement, place
 from pumpamp.model.machine import Plane
 from pumpamp.model.masses import Mass
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumpamp.balancing.findings import Findings, Vector
-from pumpamp.balancing.placement import Placement, angle, figure
+from pumpamp.balancing.correct.placement import Placement, angle, figure
+from pumpamp.balancing.present.findings import Findings, Vector
 from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.model.masses import Mass, by_plane
 

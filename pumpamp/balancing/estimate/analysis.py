@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from pumpamp.arrays import Complexes
-from pumpamp.balancing.evidence import ModeEvidence, modal_part, unpumped_readings
-from pumpamp.balancing.grouping import Group, by_mode, check_comparable, unpumped
-from pumpamp.balancing.influence import Calibration, Readings, added_masses
-from pumpamp.balancing.paper import forces_from_amplitudes
+from pumpamp.balancing.estimate.evidence import ModeEvidence, modal_part, unpumped_readings
+from pumpamp.balancing.estimate.grouping import Group, by_mode, check_comparable, unpumped
+from pumpamp.balancing.estimate.influence import Calibration, Readings, added_masses
+from pumpamp.balancing.estimate.paper import forces_from_amplitudes
+from pumpamp.balancing.estimate.verdict import Verdict, judge, speed_doubts
 from pumpamp.balancing.result import BalanceResult, Estimate, Influence, Run
-from pumpamp.balancing.verdict import Verdict, judge, speed_doubts
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass, by_plane
 
@@ -151,13 +151,12 @@ def _by_minima(
         raise InputError("The paper's estimator needs a displacement channel for each plane. Use the circle.")
     forces = [forces_from_amplitudes(mode.sweeps, _modal_one_x(mode, modes, quiet)) for mode in modes]
     minima, doubts = Calibration(masses, Readings(np.column_stack(forces))), list(speed_doubts(modes))
-    gap = np.linalg.norm(minima.estimate.imbalance - plain.estimate.imbalance) / _scale(
-        plain.estimate, masses
-    )
+    scale, radii = _scale(plain.estimate, masses), plain.estimate.u95
+    gap = np.linalg.norm(minima.estimate.imbalance - plain.estimate.imbalance) / scale
     if gap > _PAPER_TOLERANCE:
-        doubts.append(
-            f"The paper's estimate and the plain one differ by {100 * gap:.0f} %. Use the circle fit."
-        )
+        doubts.append(f"The paper's estimate and the plain one differ by {gap:.0%}. Use the circle fit.")
+        if radii is not None and gap > 2 * np.linalg.norm(radii) / scale:  # more than its noise explains
+            raise InputError(f"The imbalance cannot be given by the paper's estimator. {' '.join(doubts)}")
     return replace(_result(masses, minima, _PAPER, *doubts), amplified=minima.estimate)
 
 

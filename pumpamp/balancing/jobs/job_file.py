@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import tomlkit
 from pydantic import BeforeValidator, Field, model_validator
 
-from pumpamp.balancing.placement import counted
+from pumpamp.balancing.correct.placement import counted
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, up_to_version
 from pumpamp.model.machine import Plane, Service
 from pumpamp.model.masses import Mass

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.identify import Pole, Response
+from pumpamp.balancing.procedure.identify import Pole, Response
 from pumpamp.errors import BenchError
 from pumpamp.model.machine import Machine, ModalData
 

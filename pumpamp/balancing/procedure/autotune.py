@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pumpamp.arrays import Complexes
-from pumpamp.balancing.calibration import Setting
-from pumpamp.balancing.measuring import Measuring, SweepPlan, time_constant_s
-from pumpamp.balancing.prediction import Line, circle_gains, modal_circle, modal_one_x
+from pumpamp.balancing.procedure.calibration import Setting
+from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan, time_constant_s
+from pumpamp.balancing.procedure.prediction import Line, circle_gains, modal_circle, modal_one_x
 from pumpamp.errors import BenchError
 from pumpamp.model.amplifier import Amplifier, pump_shift
 from pumpamp.model.machine import Machine

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pumpamp.balancing.circle import spans_a_circle
+from pumpamp.balancing.estimate.circle import spans_a_circle
 from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError
 from pumpamp.records.phasors import Phasors, Pumped

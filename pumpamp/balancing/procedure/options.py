@@ -1,13 +1,13 @@
 """The choices that shape a balancing job."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pumpamp.files.schema import Count, Number, Positive, Table, validate
+from pumpamp.files.schema import Count, Number, Positive, Table
 
 
-class Options(Table):
+class BalanceOptions(Table):
     """How to run the procedure. The defaults suit most jobs."""
 
     gain: Annotated[Number, Field(ge=2, le=100)] = 10.0
@@ -27,8 +27,3 @@ class Options(Table):
     @property
     def sweep_phases(self) -> int:
         return self.phases or {"circle": 4, "paper": 8}[self.estimator]
-
-
-def checked_options(**values: Any) -> Options:
-    """`Options` from a user's values, with a plain error for a bad one."""
-    return validate(values, Options, "Balancing options")

@@ -7,8 +7,8 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from pumpamp.balancing.findings import Findings
-from pumpamp.balancing.placement import angle, counted, figure
+from pumpamp.balancing.correct.placement import angle, counted, figure
+from pumpamp.balancing.present.findings import Findings
 from pumpamp.balancing.result import Estimate
 from pumpamp.model.masses import degrees_of
 

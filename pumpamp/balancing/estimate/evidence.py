@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.circle import circle_weights, fit_circle
-from pumpamp.balancing.grouping import Group, lines_of
-from pumpamp.balancing.influence import Readings
+from pumpamp.balancing.estimate.circle import circle_weights, fit_circle
+from pumpamp.balancing.estimate.grouping import Group, lines_of
+from pumpamp.balancing.estimate.influence import Readings
 from pumpamp.balancing.result import Sweep
 from pumpamp.records.phasors import Phasors, Pumped
 

@@ -8,30 +8,30 @@ from functools import partial
 
 import numpy as np
 
-from pumpamp.balancing import calibration
-from pumpamp.balancing.analysis import analyse, analyse_trim, measure
-from pumpamp.balancing.autotune import Tuner
-from pumpamp.balancing.calibration import Calibrated, Setting, load_calibration
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import DEFAULTS, corrections_for
-from pumpamp.balancing.identify import measure_mode
-from pumpamp.balancing.logbook import Logbook
-from pumpamp.balancing.measuring import Measuring, SweepPlan
-from pumpamp.balancing.modal_fit import Identified, fit_machine
-from pumpamp.balancing.options import Options
-from pumpamp.balancing.prediction import estimate_from_model
-from pumpamp.balancing.progress import Progress, Reporter
+from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.estimate.analysis import analyse, analyse_trim, measure
+from pumpamp.balancing.procedure import calibration
+from pumpamp.balancing.procedure.autotune import Tuner
+from pumpamp.balancing.procedure.calibration import Calibrated, Setting, load_calibration
+from pumpamp.balancing.procedure.identify import measure_mode
+from pumpamp.balancing.procedure.logbook import Logbook
+from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan
+from pumpamp.balancing.procedure.modal_fit import Identified, fit_machine
+from pumpamp.balancing.procedure.options import BalanceOptions
+from pumpamp.balancing.procedure.prediction import estimate_from_model
+from pumpamp.balancing.procedure.progress import Progress, Reporter
+from pumpamp.balancing.procedure.speed import speed_advice
+from pumpamp.balancing.procedure.trials import check_trial_size, suggest_trials
 from pumpamp.balancing.result import BalanceResult, Run
-from pumpamp.balancing.speed import speed_advice
 from pumpamp.balancing.store import to_dataset
-from pumpamp.balancing.trials import check_trial_size, suggest_trials
 from pumpamp.bench.protocol import Bench, Operator
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
 from pumpamp.model.masses import Mass, as_masses
 from pumpamp.records.runfile import RunFile
 
-_OPTIONS = Options()
+_OPTIONS = BalanceOptions()
 SETTLING = 4.6
 """Time constants before each capture of a calibrated run: 1 % of the step is left."""
 _CHECK = SweepPlan(phases=3, wait=3.0)
@@ -43,7 +43,7 @@ _HEADROOM = 1.03
 def balance(
     bench: Bench,
     operator: Operator,
-    options: Options = _OPTIONS,
+    options: BalanceOptions = _OPTIONS,
     *,
     corrections: CorrectionOptions = DEFAULTS,
     run_file: RunFile | None = None,
@@ -75,7 +75,7 @@ def balance(
     return result
 
 
-def _calibrate(work: Measuring, options: Options) -> tuple[Calibrated, BalanceResult]:
+def _calibrate(work: Measuring, options: BalanceOptions) -> tuple[Calibrated, BalanceResult]:
     identified = _identify(work)
     machine = work.bench.machine = identified.machine
     plan = SweepPlan(options.sweep_phases, SETTLING, lead_in=True)
@@ -130,7 +130,7 @@ def _run(
     return Run(tuple(masses), tuple(capture for sweep in sweeps for capture in sweep))
 
 
-def _trim(work: Measuring, calibrated: Calibrated, options: Options) -> BalanceResult:
+def _trim(work: Measuring, calibrated: Calibrated, options: BalanceOptions) -> BalanceResult:
     work.bench.machine = calibrated.machine
     run = _run(
         work, "Trim run", (), calibrated.settings, SweepPlan(options.sweep_phases, SETTLING, lead_in=True)
@@ -169,14 +169,14 @@ def _stopping(work: Measuring) -> Iterator[None]:
         work.bench.machine = nominal
 
 
-def _stages(machine: Machine, options: Options, trim_from: RunFile | None) -> dict[str, float]:
+def _stages(machine: Machine, options: BalanceOptions, trim_from: RunFile | None) -> dict[str, float]:
     """Each stage with its rough share of the time, a sweep of every mode being 1."""
     trials = {f"Trial run {plane}": 1.0 for plane in range(1, len(machine.planes) + 1)}
     stages = {"Trim run": 1.0} if trim_from else {"Identify": 0.5, "Tune": 0.3, "Initial run": 1.0, **trials}
     return stages | ({"Check run": 0.5} if options.check else {})
 
 
-def _job(machine: Machine, options: Options, trim_from: RunFile | None) -> dict[str, object]:
+def _job(machine: Machine, options: BalanceOptions, trim_from: RunFile | None) -> dict[str, object]:
     """What must stay the same when a job is resumed."""
     return {
         **options.model_dump(mode="json", exclude={"check"}),
@@ -186,7 +186,7 @@ def _job(machine: Machine, options: Options, trim_from: RunFile | None) -> dict[
 
 
 def check_job(
-    machine: Machine, options: Options, run_file: RunFile | None, trim_from: RunFile | None
+    machine: Machine, options: BalanceOptions, run_file: RunFile | None, trim_from: RunFile | None
 ) -> None:
     rotor = machine.rotor
     if (rank := np.linalg.matrix_rank(rotor.plane_shapes, rtol=1e-6)) < rotor.n_planes:

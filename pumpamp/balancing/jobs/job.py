@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.analysis import analyse, analyse_readings, analyse_trim, analyse_trim_readings
-from pumpamp.balancing.four_run import four_run
-from pumpamp.balancing.job_file import Job, job_text
-from pumpamp.balancing.job_records import RecordReader, find_files
-from pumpamp.balancing.readings import parse_readings
+from pumpamp.balancing.estimate.analysis import analyse, analyse_readings, analyse_trim, analyse_trim_readings
+from pumpamp.balancing.estimate.four_run import four_run
+from pumpamp.balancing.estimate.readings import parse_readings
+from pumpamp.balancing.jobs.job_file import Job, job_text
+from pumpamp.balancing.jobs.job_records import RecordReader, find_files
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.balancing.store import load_result
 from pumpamp.errors import InputError

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pumpamp.balancing.circle import fit_circle
+from pumpamp.balancing.estimate.circle import fit_circle
 from pumpamp.balancing.result import Estimate
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.model.machine import Machine

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.evidence import ModeEvidence
+from pumpamp.balancing.estimate.evidence import ModeEvidence
 from pumpamp.balancing.result import Estimate
 from pumpamp.errors import InputError
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.optimise import dependent_planes
+from pumpamp.balancing.correct.optimise import dependent_planes
 from pumpamp.balancing.result import Estimate, Influence
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass, by_plane

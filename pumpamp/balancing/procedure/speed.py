@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pumpamp.balancing.autotune import design
+from pumpamp.balancing.procedure.autotune import design
 from pumpamp.model.machine import Machine
 from pumpamp.solvers.validity import cautions
 

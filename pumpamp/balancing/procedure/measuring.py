@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pumpamp.balancing.logbook import Logbook
-from pumpamp.balancing.progress import Point, Reporter
+from pumpamp.balancing.procedure.logbook import Logbook
+from pumpamp.balancing.procedure.progress import Point, Reporter
 from pumpamp.balancing.result import Run
 from pumpamp.bench.protocol import Bench, Operator
 from pumpamp.bench.settings import Drive, Pumping, pumping_for

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import Corrections, corrections_for
-from pumpamp.balancing.grade import Grade, grade_reached
-from pumpamp.balancing.placement import counted
+from pumpamp.balancing.correct.corrections import Corrections, corrections_for
+from pumpamp.balancing.correct.grade import Grade, grade_reached
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.placement import counted
+from pumpamp.balancing.correct.run_up import run_up
 from pumpamp.balancing.result import BalanceResult, Estimate
-from pumpamp.balancing.run_up import run_up
 from pumpamp.model.masses import as_masses
 
 _CONVENTIONS = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.options import Options
+from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.balancing.result import Estimate
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine, Plane
@@ -14,7 +14,7 @@ _SMALLEST_MOTION = 0.002
 """A trial mass moves the unpumped rotor by at least this part of the displacement limit."""
 
 
-def suggest_trials(machine: Machine, first: Estimate, options: Options) -> tuple[Mass, ...]:
+def suggest_trials(machine: Machine, first: Estimate, options: BalanceOptions) -> tuple[Mass, ...]:
     """One trial mass for each plane, in a hole and of a weight that is easy to make up."""
     return tuple(
         Mass(number, _size(machine, number, first, options), _angle(machine, number, first, options))
@@ -22,7 +22,7 @@ def suggest_trials(machine: Machine, first: Estimate, options: Options) -> tuple
     )
 
 
-def check_trial_size(machine: Machine, options: Options) -> None:
+def check_trial_size(machine: Machine, options: BalanceOptions) -> None:
     """Refuse a given trial mass that a plane cannot carry."""
     for number, plane in enumerate(machine.planes, 1):
         if options.trial_g_mm and options.trial_g_mm > _cap(plane):
@@ -31,7 +31,7 @@ def check_trial_size(machine: Machine, options: Options) -> None:
             )
 
 
-def _size(machine: Machine, number: int, first: Estimate, options: Options) -> float:
+def _size(machine: Machine, number: int, first: Estimate, options: BalanceOptions) -> float:
     """About the size of the imbalance: a smaller trial magnifies errors, and a larger one costs gain."""
     if options.trial_g_mm:
         return options.trial_g_mm
@@ -44,7 +44,7 @@ def _size(machine: Machine, number: int, first: Estimate, options: Options) -> f
     return min(float(f"{size / radius:.2g}") * radius, _cap(plane))
 
 
-def _angle(machine: Machine, number: int, first: Estimate, options: Options) -> float:
+def _angle(machine: Machine, number: int, first: Estimate, options: BalanceOptions) -> float:
     """Opposite the imbalance, so vibration falls. For the paper's estimator, across every mode's instead."""
     if options.trial_angle_deg is not None:
         return options.trial_angle_deg % 360

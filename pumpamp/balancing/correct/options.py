@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from pumpamp.balancing.optimise import Objective
-from pumpamp.balancing.placement import Angles, counted
+from pumpamp.balancing.correct.optimise import Objective
+from pumpamp.balancing.correct.placement import Angles, counted
 from pumpamp.errors import InputError
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, validate
 from pumpamp.model.machine import Plane, Service

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import DEFAULTS
-from pumpamp.balancing.findings import Findings, findings_of
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.present.findings import Findings, findings_of
+from pumpamp.balancing.present.tables import SIMULATED, instructions
 from pumpamp.balancing.result import BalanceResult
-from pumpamp.balancing.tables import SIMULATED, instructions
 
 _COLUMNS = ("quantity", "plane", "amount", "unit", "angle_deg", "u95", "grams", "radius_mm", "hole", "note")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import DEFAULTS
-from pumpamp.balancing.dials import dials
-from pumpamp.balancing.findings import findings_of
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.present.dials import dials
+from pumpamp.balancing.present.findings import findings_of
+from pumpamp.balancing.present.tables import SIMULATED, Section, sections
 from pumpamp.balancing.result import BalanceResult
-from pumpamp.balancing.tables import SIMULATED, Section, sections
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("pumpamp.balancing"),
+    loader=PackageLoader("pumpamp.balancing.present"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

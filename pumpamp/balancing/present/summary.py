@@ -5,12 +5,12 @@ import textwrap
 from dataclasses import asdict
 from typing import Any
 
-from pumpamp.balancing.correction_options import CorrectionOptions
-from pumpamp.balancing.corrections import DEFAULTS
-from pumpamp.balancing.findings import Findings, findings_of
-from pumpamp.balancing.placement import Placement
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.placement import Placement
+from pumpamp.balancing.present.findings import Findings, findings_of
+from pumpamp.balancing.present.tables import SIMULATED, Section, sections
 from pumpamp.balancing.result import BalanceResult, Estimate
-from pumpamp.balancing.tables import SIMULATED, Section, sections
 from pumpamp.model.masses import by_plane
 
 _WIDTH = 100
@@ -47,7 +47,9 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
     return {key: _strict(value) for key, value in summary.items()}
 
 
-def as_text(result: BalanceResult, options: CorrectionOptions = DEFAULTS, *, simulated: bool = False) -> str:
+def report_text(
+    result: BalanceResult, options: CorrectionOptions = DEFAULTS, *, simulated: bool = False
+) -> str:
     """The corrections, the evidence for them and the warnings, for a console."""
     findings = findings_of(result, options)
     blocks = [SIMULATED] * simulated + [_block(section) for section in sections(findings)]

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.job_file import ChannelNames, Job, JobRun
+from pumpamp.balancing.jobs.job_file import ChannelNames, Job, JobRun
 from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError, ValidityWarning, suggest
 from pumpamp.records.demodulate import demodulate

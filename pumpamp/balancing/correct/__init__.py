@@ -1,0 +1,1 @@
+"""From the imbalance to grams in holes, and to the grade that they reach."""

@@ -1,0 +1,1 @@
+"""From the runs to the imbalance and its 95 % circle, with no model of the rotor."""

@@ -1,0 +1,1 @@
+"""Job files: recordings and typed readings that were taken elsewhere."""

@@ -1,0 +1,1 @@
+"""From a bench to its runs: identify, tune, measure and check."""
