@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 _HOMES = {
     "Amplifier": "model.amplifier",
-    "BalanceResult": "balancing.result",
     "BenchError": "errors",
     "Cancelled": "errors",
     "Channels": "records.record",
@@ -36,11 +35,9 @@ _HOMES = {
     "fit_circle": "balancing.estimate.circle",
     "gains": "solvers.figures",
     "imbalance_from_angles": "balancing.estimate.paper",
-    "install_stop_handlers": "instruments.signals",
     "open_rig": "session",
     "open_virtual": "session",
     "read_record": "records.read",
-    "report_html": "balancing.present.report",
     "sigma_for": "solvers.tuning",
     "simulate": "solvers.simulate",
     "spectrum": "solvers.simulate",
@@ -58,18 +55,15 @@ if TYPE_CHECKING:
     from pumpamp.balancing.estimate.paper import imbalance_from_angles as imbalance_from_angles
     from pumpamp.balancing.estimate.paper import sweep_extremes as sweep_extremes
     from pumpamp.balancing.jobs.job import analyze as analyze
-    from pumpamp.balancing.present.report import report_html as report_html
     from pumpamp.balancing.present.summary import report_text as report_text
     from pumpamp.balancing.procedure.options import BalanceOptions as BalanceOptions
     from pumpamp.balancing.procedure.stages import balance as balance
-    from pumpamp.balancing.result import BalanceResult as BalanceResult
     from pumpamp.errors import BenchError as BenchError
     from pumpamp.errors import Cancelled as Cancelled
     from pumpamp.errors import InputError as InputError
     from pumpamp.errors import PumpampError as PumpampError
     from pumpamp.errors import ValidityWarning as ValidityWarning
     from pumpamp.experiment import Experiment as Experiment
-    from pumpamp.instruments.signals import install_stop_handlers as install_stop_handlers
     from pumpamp.model.amplifier import Amplifier as Amplifier
     from pumpamp.model.masses import Mass as Mass
     from pumpamp.model.oscillator import Oscillator as Oscillator

@@ -1,5 +1,7 @@
 """Plots in Jupyter: working offline, following widgets, and the drawings of the course."""
 
+import html
+import re
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
@@ -28,29 +30,30 @@ def setup_notebook() -> None:
 def live(draw: Callable[..., Any], **widgets: pn.widgets.WidgetBase) -> pn.Column:
     """Panel widgets above what `draw` makes of their values, which it gets by keyword.
 
-    `draw` returns a plot, or a tuple of plots and Markdown texts. Plots are drawn once and then fed, so each
-    call must give them the same curves. A `PumpampError` is shown in place of the texts.
+    `draw` returns a plot, or a tuple of plots and texts, which may have **bold** parts. Plots are drawn once
+    and then fed, so each call must give them the same curves. A `PumpampError` takes the place of the texts.
     """
 
     def drawn() -> tuple[list[hv.Overlay], str]:
         made = draw(**{name: widget.value for name, widget in widgets.items()})
         parts = made if isinstance(made, tuple) else (made,)
         texts = [part for part in parts if isinstance(part, str)]
-        return [part for part in parts if not isinstance(part, str)], "\n\n".join(texts)
+        return [part for part in parts if not isinstance(part, str)], "<br>".join(map(_as_html, texts))
 
     def update(*_: object) -> None:
-        with pn.io.hold():
-            try:
-                overlays, words.object = drawn()
-            except PumpampError as error:
-                words.object = f"**Not drawn.** {error}"
-                return
-            for plot, overlay in zip(plots, overlays, strict=True):
-                plot.show(overlay)
+        try:
+            overlays, words.value = drawn()
+        except PumpampError as error:
+            words.value = _as_html(f"**Not drawn.** {error}")
+            return
+        for plot, overlay in zip(plots, overlays, strict=True):
+            plot.show(overlay)
+        pn.io.push_notebook(words)  # sends the whole document's changes, the plots' too
 
     first, text = drawn()
     plots = [FedPlot(overlay) for overlay in first]
-    words = pn.pane.Markdown(text, sizing_mode="stretch_width", styles={"font-size": "14px"})
+    # A Markdown or HTML pane would fetch its style sheets from outside whenever its text changes.
+    words = pn.widgets.StaticText(value=text, sizing_mode="stretch_width", styles={"font-size": "14px"})
     for widget in widgets.values():
         widget.param.watch(update, "value")
     panes = [plot.pane for plot in plots]
@@ -64,6 +67,10 @@ def drawing(name: str) -> pn.pane.HTML:
         raise InputError(f"There is no drawing {name!r}. {suggest(str(name), _DRAWINGS)}")
     svg = (files("pumpamp.plots") / "drawings" / f"{name}.svg").read_text(encoding="utf-8")
     return pn.pane.HTML(svg, sizing_mode="stretch_width", max_width=740)
+
+
+def _as_html(text: str) -> str:
+    return re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", html.escape(text))
 
 
 def _through_panel(plot: LabelledData) -> Any:

@@ -26,7 +26,7 @@ def _move_widgets(view):
         seen = {_state(view)}
         for end in ends:
             widget.value = end
-            assert "Not drawn" not in view[-1].object, view[-1].object
+            assert "Not drawn" not in view[-1].value, view[-1].value
             seen.add(_state(view))
         widget.value = first
         assert len(seen) > 1, f"{widget.label} changes no plot."

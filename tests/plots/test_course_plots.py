@@ -61,16 +61,16 @@ def test_a_record_keeps_its_own_unit():
 
 def test_a_live_plot_follows_its_widget_and_outlives_a_refusal():
     def draw(force):
-        return plots.compare({"a": steady_states(Amplifier(force=force), SIGMAS)}), f"P is {force}"
+        return plots.compare({"a": steady_states(Amplifier(force=force), SIGMAS)}), f"P < **{force}**"
 
     slider = pn.widgets.FloatSlider(start=-1, end=2, value=1)
     view = plots.live(draw, force=slider)
     source = view.select(pn.pane.Bokeh)[0].object.select_one({"name": "a"}).data_source
     before = source.data["a0"][0]
     slider.value = -1
-    assert "force is -1" in view[-1].object
+    assert "force is -1" in view[-1].value
     slider.value = 2
-    assert view[-1].object == "P is 2"
+    assert view[-1].value == "P &lt; <b>2</b>"
     assert source.data["a0"][0] == pytest.approx(2 * before, rel=0.01)
 
 
