@@ -43,8 +43,7 @@ def test_it_runs_with_its_widgets_at_both_ends_and_its_answers_are_right(path, t
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    complaints = [output.text for output in outputs if output.get("name") == "stderr"]
-    assert [text for text in complaints if "REFPROP" not in text] == []  # ROSS grumbles as it is imported
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     if path.name.startswith("7"):
         check_verdicts(outputs[-1].text)
 
