@@ -65,7 +65,9 @@ def run() -> Iterator[Row]:
             lag, updates = explore.drag()
     slow, fast, measured = _compared(steps)
     yield Row("slider to painted page, median step", measured, "≤ 1.5× bare Bokeh", slow <= 1.5 * fast)
-    yield Row("a key press from rest, when Explore also clears its overlays", _compared(nudges)[2])
+    first, bare_first, measured = _compared(nudges)
+    work = "the first move from rest, which also clears the overlays"
+    yield Row(work, measured, "≤ 1.5× bare Bokeh", first <= 1.5 * bare_first)
     measured = f"{lag:.0f} ms, or {lag / slow:.1f} steps, after {updates} updates"
     yield Row(f"last paint after a {DRAG_S:g} s drag", measured, "no backlog: ≤ 3 steps", lag <= 3 * slow)
 

@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _COMMON: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
-def compiled(*signature: str, **options: Any) -> Callable[[Function], Function]:
+def compiled(*signature: Any, **options: Any) -> Callable[[Function], Function]:
     """`numba.njit`, keeping the function's type for the type checker."""
     return cast(Callable[[Function], Function], njit(*signature, **options))
 

@@ -10,9 +10,6 @@ from pumpamp.model.masses import Mass
 
 Angles = Literal["with", "against"]
 
-_TOO_SMALL_TO_FIT = 1e-3
-"""A second hole's share of a mass. Leaving it out turns the mass by under 0.06°."""
-
 
 @dataclass(frozen=True)
 class Placement:
@@ -84,7 +81,6 @@ def place(
         plane = planes[mass.plane - 1]
         radius = per_gram(plane, unit)
         parts = split(Mass(mass.plane, mass.g_mm, mass.angle_deg + 180 * remove), plane) if mass.g_mm else ()
-        parts = tuple(part for part in parts if part.g_mm >= _TOO_SMALL_TO_FIT * mass.g_mm)
         for part in parts[::-1] if angles == "against" else parts:
             from_first = counted(part.angle_deg - plane.first_hole_deg, angles)
             placements.append(

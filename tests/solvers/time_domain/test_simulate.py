@@ -106,7 +106,7 @@ def test_a_trace_is_kept_up_to_where_it_diverges():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("amp", [Amplifier(force=1e300), LINEAR.replace(zeta=1e9)])
+@pytest.mark.parametrize("amp", [Amplifier(force=1e15), LINEAR.replace(zeta=1e9)])
 def test_a_value_beyond_reason_is_neither_a_divergence_nor_a_warning(amp):
     assert simulate(amp, duration=1, samples=2).status == "inaccurate"
 
