@@ -54,7 +54,9 @@ def analyse(path: Path) -> Phasors:
 
 
 def speed(full: Path, tenth: Path) -> Iterator[Row]:
-    peer, ours = best_time(lambda: pd.read_csv(full)), best_time(lambda: analyse(full))
+    # In turns, so that a slow spell of the machine falls on both.
+    works = (lambda: pd.read_csv(full), lambda: analyse(full))
+    peer, ours = np.min([[best_time(work, 1) for work in works] for _ in range(6)], axis=0)
     growth = ours / best_time(lambda: analyse(tenth))
     yield Row(
         "10 million rows read and demodulated, over `pandas.read_csv` alone",

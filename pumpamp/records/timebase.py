@@ -9,15 +9,18 @@ from pumpamp.errors import InputError
 
 _JITTER = 0.5
 """How far a step may be from the usual one, as a part of it. A missing sample doubles a step."""
+_PIECE = 50_000  # steps that stay in the processor's cache
 
 
 def steady_time(time: Floats, where: Callable[[int], str], notes: list[str]) -> Floats:
     """`time` as it is, or evenly spaced if it only stutters for being written with too few digits."""
-    steps = np.diff(time)
-    usual = float(np.quantile(steps[:: 1 + len(steps) // 10_000], 0.5, method="lower"))
+    stride = 1 + (len(time) - 1) // 10_000
+    usual = float(np.quantile(time[1::stride] - time[:-1:stride], 0.5, method="lower"))
     low, high = usual * (1 - _JITTER), usual * (1 + _JITTER)
-    if usual > 0 and steps.min() >= low and steps.max() <= high:
+    pieces = (np.diff(time[first : first + _PIECE + 1]) for first in range(0, len(time) - 1, _PIECE))
+    if usual > 0 and all(low <= piece.min() and piece.max() <= high for piece in pieces):
         return time
+    steps = np.diff(time)
     odd = (steps <= 0) | ((usual > 0) & ((steps < low) | (steps > high)))
     if odd.sum() >= max(5, len(steps) / 100) and steps.min() >= 0 and (even := _unrounded(time)) is not None:
         notes.append("The time has too few digits to tell samples apart, so they were spaced evenly.")

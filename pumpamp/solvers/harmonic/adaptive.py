@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Solution:
     adjoints: Floats
     worth: Floats
 
-    @property
+    @cached_property
     def amplified(self) -> complex:
         """a0 e^{−iψ0} / 2."""
         return complex(self.state[AMPLIFIED], self.state[AMPLIFIED + 1])

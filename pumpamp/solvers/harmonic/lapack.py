@@ -37,11 +37,12 @@ def factorise(matrix: Floats, pivots: Pivots) -> int:
 @helper
 def substitute(factors: Floats, pivots: Pivots, rows: Floats, transposed: bool) -> None:
     """Overwrite each row b of `rows` with the solution of Ax = b, or of Aᵀx = b."""
-    size, count, info = _boxed(len(factors)), _boxed(len(rows)), _boxed(0)
+    size, count, info = _boxed(len(factors)), _boxed(1), _boxed(0)
     letter = np.empty(1, np.uint8)
     letter[0] = 78 if transposed else 84  # "N" or "T": LAPACK reads our rows as columns
     n = size.ctypes
-    _getrs(letter.ctypes, n, count.ctypes, factors.ctypes, n, pivots.ctypes, rows.ctypes, n, info.ctypes)
+    for row in rows:  # one at a time: for several, OpenBLAS wakes threads that cost more than they save
+        _getrs(letter.ctypes, n, count.ctypes, factors.ctypes, n, pivots.ctypes, row.ctypes, n, info.ctypes)
 
 
 @helper
