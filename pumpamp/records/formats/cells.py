@@ -1,7 +1,7 @@
 """The rows of numbers in a text file.
 
-The text comes in blocks of whole lines. pandas parses a clean block; any other is gone through cell by
-cell, which is slow but finds the line at fault.
+A file of plain numbers goes to pandas whole. Any other comes in blocks of whole lines: pandas parses a clean
+block, and the rest are gone through cell by cell, which is slow but finds the line at fault.
 """
 
 import io
@@ -10,7 +10,9 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,8 @@ from pumpamp.records.formats.dialect import NUMBER, Dialect
 from pumpamp.records.formats.raw import check_size
 
 _THREADS = min(6, os.cpu_count() or 1)
+_LARGEST_WHOLE_FILE = 1_000_000_000
+"""In bytes. Read whole, a table briefly takes nearly three times its size; in blocks, hardly more."""
 
 
 class Block(NamedTuple):
@@ -56,6 +60,40 @@ class Cells:
     def where(self, index: int) -> str:
         """The line of a row."""
         return f"line {next(islice(chain.from_iterable(self.lines), index, None))}"
+
+
+def read_whole(path: Path, first_line: int, grid: Grid) -> Cells | None:
+    """The table of a UTF-8 file in one call of pandas. None unless it is all plain numbers."""
+    if grid.numeric != tuple(range(grid.width)) or grid.dialect.decimal != ".":
+        return None
+    if path.stat().st_size > _LARGEST_WHOLE_FILE:
+        return None
+    with path.open("rb") as file:
+        for piece in iter(partial(file.read, 100_000), b""):
+            if b"\0" in piece or b'"' in piece:
+                return None
+    if not piece.endswith(b"\n"):  # it may be cut short
+        return None
+    try:
+        frame = pd.read_csv(
+            path.resolve(),
+            sep=_pattern(grid.dialect),
+            skiprows=first_line - 1,
+            header=None,
+            dtype=float,
+            na_filter=False,
+            skip_blank_lines=False,
+            compression=None,
+        )
+    except ValueError:
+        return None
+    if frame.shape[1] != grid.width:
+        return None
+    check_size(grid.width, frame.size)
+    columns = [frame[cell].to_numpy() for cell in grid.numeric]
+    for column in columns:
+        column.flags.writeable = True  # the frame is ours, and goes no further
+    return Cells(columns, [range(first_line, first_line + len(frame))])
 
 
 def read_cells(blocks: Iterable[Block], grid: Grid, expected_rows: int = 0) -> Cells:
@@ -105,7 +143,7 @@ def _parse_clean(block: Block, grid: Grid) -> _Parsed | None:
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode("ascii", "replace")),
-            sep=r"\s+" if dialect.separator == " " else dialect.separator,
+            sep=_pattern(dialect),
             decimal=dialect.decimal,
             names=range(grid.width),
             dtype={cell: object if cell in grid.ignored else float for cell in range(grid.width)},
@@ -125,6 +163,10 @@ def _parse_clean(block: Block, grid: Grid) -> _Parsed | None:
         return values, lines
     filled = ~np.isnan(values).all(axis=0)
     return [column[filled] for column in values], (block.first_line + np.flatnonzero(filled)).data
+
+
+def _pattern(dialect: Dialect) -> str:
+    return r"\s+" if dialect.separator == " " else dialect.separator
 
 
 def _parse_by_cell(block: Block, grid: Grid) -> _Parsed:

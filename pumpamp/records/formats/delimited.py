@@ -8,7 +8,7 @@ import numpy as np
 
 from pumpamp.errors import InputError
 from pumpamp.files.text import mend_legacy, open_text
-from pumpamp.records.formats.cells import Block, Grid, read_cells
+from pumpamp.records.formats.cells import Block, Grid, read_cells, read_whole
 from pumpamp.records.formats.dialect import NUMBER, Dialect, find_decimal, find_separator
 from pumpamp.records.formats.headings import COUNTER, Heading, complete, read_headings
 from pumpamp.records.formats.labels import is_time_name, seconds_per
@@ -33,8 +33,8 @@ def read(path: Path, settings: ReadSettings) -> Raw:
         first_line = layout.table[0].line
         rows = _estimate_rows(path, file.encoding, head[first_line - 1 :])
         check_size(len(grid.numeric), rows * len(grid.numeric))
-        blocks = _blocks(file, head, first_line, layout, grid)
-        cells = read_cells(blocks, grid, rows + rows // 10)
+        cells = read_whole(path, first_line, grid) if file.encoding.startswith("utf-8") else None
+        cells = cells or read_cells(_blocks(file, head, first_line, layout, grid), grid, rows + rows // 10)
     pairs = zip(grid.numeric, cells.columns, strict=True)
     columns = [Column(headings[cell].name, headings[cell].unit, samples) for cell, samples in pairs]
     _apply_clock(columns, preamble)
