@@ -21,7 +21,8 @@ def run() -> Iterator[Row]:
     yield _worst(
         "10 mismatched three-mode rigs", _jobs([random_rig(s, modes=THREE_MODES) for s in range(10)]), 0.02
     )
-    yield from _mismatched(_jobs([random_rig(seed) for seed in range(200)]))
+    # Seeds under 1000 served to choose the procedure's constants, so they cannot test them.
+    yield from _mismatched(_jobs([random_rig(seed) for seed in range(2000, 2200)]))
 
 
 def _mismatched(jobs: list[Outcome | None]) -> Iterator[Row]:
