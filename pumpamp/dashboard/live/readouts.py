@@ -44,7 +44,7 @@ def tuning(amp: Amplifier, mode: int) -> str:
     """What "Apply this tuning" would send."""
     phi_b = math.degrees(amp.phi_b)
     values = f"γa {amp.gamma_a:.4g}, γb {amp.gamma_b:.4g}, σ {amp.sigma:.3g}, φb {phi_b:.4g}°"
-    return f'<p class="small">Tuning (change it on the Explore page):<br>mode {mode}, {values.replace("-", "−")}</p>'
+    return f'<p class="small">Tuning (change it on Explore):<br>mode {mode}, {values.replace("-", "−")}</p>'
 
 
 def tiles(driver: Driver | None, machine: Machine) -> str:
