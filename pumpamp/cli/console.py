@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 from tqdm import tqdm
 
+from pumpamp.bench.prompt import DOUBLE_CLICK_S, Prompt, Prompter
 from pumpamp.errors import Cancelled
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ class Console:
     def __init__(self) -> None:
         self._bar: Any = None
         self._stage = ""
+        self._prompter = Prompter(show=self._put, pause_s=DOUBLE_CLICK_S if sys.stdin.isatty() else 0.0)
 
     def progress(self, progress: Progress) -> None:
         """Move the bar. Where standard error is no terminal, print a line for each stage instead."""
@@ -45,6 +48,7 @@ class Console:
     def agrees(self, question: str) -> bool:
         """Ask until the answer is yes or no. A bare Enter is neither, so a stray key cannot start a rotor."""
         self.clear()
+        _discard_typed_ahead()
         while True:
             click.echo(f"{question} [y/n] ", err=True, nl=False)
             line = sys.stdin.readline()
@@ -55,5 +59,25 @@ class Console:
 
     def ask(self, instruction: str) -> None:
         """Show an instruction and wait until it has been carried out."""
-        if not self.agrees(f"\n{instruction}\nDone, and ready to go on?"):
+        self._prompter.ask(instruction)
+
+    def _put(self, prompt: Prompt | None) -> None:
+        if prompt and not self.agrees(f"\n{prompt.text}\nDone, and ready to go on?"):
             raise Cancelled("The operator did not confirm, so the job ends here.")
+        self._prompter.confirm(prompt)
+
+
+def _discard_typed_ahead() -> None:
+    """What was typed before a question is no answer to it. A script's piped answers are left alone."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(OSError, termios.error):  # an IDE's console may only pose as a terminal
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
