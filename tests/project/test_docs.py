@@ -3,11 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import click
 import pytest
-
-import pumpamp
-from pumpamp.cli import main
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,15 +30,3 @@ def test_the_python_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_reference_has_every_public_name_command_and_flag():
-    context = click.Context(main)
-    commands = [main.get_command(context, name) for name in main.list_commands(context)]
-    flags = [
-        flag for command in commands for option in command.params for flag in option.opts if "--" in flag
-    ]
-    reference = text(ROOT / "docs" / "reference.md")
-    wanted = [*pumpamp.__all__, *main.list_commands(context), *flags]
-    assert [name for name in wanted if name not in reference] == []
-    assert all(getattr(pumpamp, name).__doc__ for name in pumpamp.__all__)

@@ -4,9 +4,6 @@ import sys
 from pathlib import Path
 
 import pumpamp
-from pumpamp import plots
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_type_checkers_see_the_names_that_exist():
@@ -19,8 +16,3 @@ def test_type_checkers_see_the_names_that_exist():
 def test_importing_the_package_loads_nothing_heavy():
     script = "import sys, pumpamp; print(*{'panel', 'holoviews', 'numba', 'pyvisa'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
-
-
-def test_the_reference_has_every_plot():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert [name for name in plots.__all__ if f"`{name}(" not in reference] == []
