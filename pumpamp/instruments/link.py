@@ -11,7 +11,7 @@ from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource, TCPIPSocket
 
 from pumpamp.errors import BenchError, InputError
-from pumpamp.instruments.clock import WallClock
+from pumpamp.instruments.clock import Clock, WallClock
 from pumpamp.instruments.log import ScpiLog
 from pumpamp.instruments.rigfile import Visa
 
@@ -35,11 +35,15 @@ class Link:
         visa: Visa,
         log: ScpiLog | None = None,
         gate: Callable[[], None] = lambda: None,
+        clock: Clock | None = None,
     ) -> None:
-        """`gate` is called before each line is sent, with the link locked, and may raise to hold it back."""
-        self.role, self.resource = role, resource
+        """`gate` is called before each line is sent, with the link locked, and may raise to hold it back.
+
+        `clock` times the pauses that an instrument needs. A stop waits on it too, so it must keep no watch.
+        """
+        self.role, self.resource, self.clock = role, resource, clock or WallClock()
         self.identity = ""
-        self._visa, self._log, self._gate = visa, log or ScpiLog(WallClock()), gate
+        self._visa, self._log, self._gate = visa, log or ScpiLog(self.clock), gate
         self._lock = threading.RLock()
         self._session: MessageBasedResource | None = None
         self._in_step = self._closed = False

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,25 @@ from pumpamp.virtual.scpi import Instrument, boolean, choice, number_or_limit, w
 SOURCE_OHMS = 50.0
 PEAK_V, SMALLEST_VPP = 10.0, 0.002
 _SQUARE_HARMONICS = (1, 3, 5, 7, 9)
+_ATTENUATORS_VPP = (0.02, 0.064, 0.2, 0.64, 2.0, 6.4, 20.0)
+
+
+@dataclass(frozen=True)
+class ModulationInput:
+    """The rear input that external AM multiplies by. No manual gives its step or its delay."""
+
+    range_v: float = 5.0
+    """It clips here, where the carrier has its full amplitude."""
+    step_v: float = 10 / 4096
+    delay_s: float = 5e-5
+    ohms: float = 5000.0
+
+
+class Output(NamedTuple):
+    """One connector. Its volts are Σ plain + Σ multiplied · u / range_v, with u the modulation input."""
+
+    plain: list[Tone]
+    multiplied: list[Tone]
 
 
 @dataclass
@@ -32,7 +51,8 @@ class Channel:
     carrier_suppressed: bool = False
     modulation_source: str = "INT"
     modulation_depth: float = 100.0
-    auto_range: bool = True
+    held_vpp: float | None = None
+    """The most that the attenuator passes while it is held. None lets it follow the amplitude."""
     highest: float = PEAK_V
     lowest: float = -PEAK_V
     limited: bool = False
@@ -57,12 +77,15 @@ class Generator(Instrument):
     default_load: ClassVar[float]
     highest_hz: ClassVar[float]
     phase_sign: ClassVar[int] = 1
+    modulation_input = ModulationInput()
     channels: list[Channel]
 
     def __init__(self, now: Callable[[], float], crystal: float, rng: np.random.Generator) -> None:
         self._now, self.crystal, self._rng = now, crystal, rng
         self.reference: Generator | None = None
         """The generator whose 10 MHz output is cabled to this one's input."""
+        self.breaks = 0
+        """How often an attenuator has switched under a live output. The rotor is not made to feel it."""
         super().__init__()
 
     def reset(self) -> None:
@@ -90,15 +113,32 @@ class Generator(Instrument):
         return self.reference.crystal if self.reference and self.locked else self.crystal
 
     def tones(self) -> list[Tone]:
-        """The sum of both outputs, in volts."""
-        first, second = self.channels
-        feeds = [(first, first), (second, second), (first, second), (second, first)]
-        return [
-            tone
-            for output, source in feeds
-            if output.on and (source is output or output.combined)
-            for tone in self._tones_of(source)
-        ]
+        """The sum of both outputs, in volts, with nothing at the modulation input."""
+        return [*self.output(1).plain, *self.output(2).plain]
+
+    def output(self, number: int) -> Output:
+        """What is on a connector. A channel that is combined into it counts even with its own output off."""
+        channel, output = self.channels[number - 1], Output([], [])
+        for source in self.sources_of(channel) if channel.on else ():
+            waves = self._waves_of(source)
+            for tones, share in zip(output, _shares(source), strict=True):
+                tones.extend(replace(wave, amplitude=share * wave.amplitude) for wave in waves if share)
+            if source.offset:
+                output.plain.append(Tone(0.0, source.offset))
+        return output
+
+    def sources_of(self, output: Channel) -> list[Channel]:
+        return self.channels if output.combined else [output]
+
+    def swing(self, output: Channel) -> float:
+        """The most volts, peak to peak, that a connector may carry at these settings."""
+        return sum(source.vpp for source in self.sources_of(output))
+
+    def spare_vpp(self, output: Channel) -> float:
+        """What a connector's swing may still grow by, within its limits and its attenuator."""
+        low, high = output.window
+        within_limits = 2 * min(high - output.offset, output.offset - low)
+        return min(within_limits, output.held_vpp or math.inf) - self.swing(output)
 
     def align(self) -> None:
         """Restart both channels at their phases."""
@@ -121,28 +161,28 @@ class Generator(Instrument):
             channel.hz, channel.start_angle = hz, self._rng.uniform(0, math.tau)
 
     def set_vpp(self, channel: Channel, text: str) -> None:
-        low, high = channel.window
-        room = max(2 * min(high - channel.offset, channel.offset - low), SMALLEST_VPP)
-        shown = channel.divider
+        fed = [output for output in self.channels if output is channel or output.combined]
+        room = max(channel.vpp + min(map(self.spare_vpp, fed)), SMALLEST_VPP)
+        before, shown = self._live_attenuators(), channel.divider
         channel.vpp = self.clamp(text, SMALLEST_VPP * shown, room * shown) / shown
+        self.breaks += self._live_attenuators() != before
 
     def set_offset(self, channel: Channel, text: str) -> None:
         (low, high), peak, shown = channel.window, channel.vpp / 2, channel.divider
         channel.offset = self.clamp(text, (low + peak) * shown, (high - peak) * shown) / shown
 
-    def _tones_of(self, channel: Channel) -> list[Tone]:
-        """0° is a sine's rising zero crossing. Nothing is wired to the modulation input."""
-        peak = channel.vpp / 2
-        if channel.modulated:
-            peak *= 0.0 if channel.carrier_suppressed else 0.5
-        hz = channel.hz * self.rate
+    def _live_attenuators(self) -> list[float]:
+        return [each.held_vpp or _attenuator_for(self.swing(each)) for each in self.channels if each.on]
+
+    def _waves_of(self, channel: Channel) -> list[Tone]:
+        """0° is a sine's rising zero crossing."""
+        peak, hz = channel.vpp / 2, channel.hz * self.rate
         angle = channel.start_angle + self.phase_sign * math.radians(channel.phase_deg)
         angle -= math.tau * (hz * channel.started_at % 1)
         series = {"SIN": {1: 1.0}, "SQU": {n: 4 / (math.pi * n) for n in _SQUARE_HARMONICS}, "DC": {}}
-        tones = [
+        return [
             Tone(n * hz, peak * size, n * angle - math.pi / 2) for n, size in series[channel.shape].items()
         ]
-        return [*tones, Tone(0.0, channel.offset)] if channel.offset else tones
 
 
 class SourceTreeGenerator(Generator):
@@ -160,7 +200,8 @@ class SourceTreeGenerator(Generator):
         self.on(f"{volts}:OFFSet?", lambda channel: channel.offset * channel.divider)
         self.on("[SOURce#]:VOLTage:UNIT", self._set_unit)
         self.on("[SOURce#]:VOLTage:UNIT?", lambda channel: "VPP")
-        self.keeps("[SOURce#]:VOLTage:RANGe:AUTO", "auto_range", boolean)
+        self.on("[SOURce#]:VOLTage:RANGe:AUTO", self._set_auto_range)
+        self.on("[SOURce#]:VOLTage:RANGe:AUTO?", lambda channel: channel.held_vpp is None)
         self.keeps("[SOURce#]:AM:STATe", "modulated", boolean)
         self.keeps("[SOURce#]:AM:DSSC", "carrier_suppressed", boolean)
         self.keeps("[SOURce#]:AM[:DEPTh]", "modulation_depth", within(0, 120))
@@ -169,8 +210,23 @@ class SourceTreeGenerator(Generator):
         self.on("OUTPut#:LOAD?", lambda channel: min(channel.load, 9.9e37))
         self.on("[SYSTem]:ROSCillator:SOURce:CURRent?", lambda: "EXT" if self.locked else "INT")
 
+    def _set_auto_range(self, channel: Channel, text: str) -> None:
+        channel.held_vpp = None if boolean(text) else _attenuator_for(self.swing(channel))
+
     def _set_unit(self, channel: Channel, text: str) -> None:
         choice("VPP")(text)
 
     def _set_load(self, channel: Channel, text: str) -> None:
         channel.load = math.inf if text in ("INF", "INFINITY") else self.clamp(text, 1.0, 10_000.0)
+
+
+def _shares(channel: Channel) -> tuple[float, float]:
+    """Of the carrier, the part that is plain and the part that the modulation input multiplies."""
+    if not channel.modulated:
+        return 1.0, 0.0
+    depth = channel.modulation_depth / 100 if channel.modulation_source == "EXT" else 0.0
+    return (0.0, depth) if channel.carrier_suppressed else (0.5, depth / 2)
+
+
+def _attenuator_for(vpp: float) -> float:
+    return next((top for top in _ATTENUATORS_VPP if vpp <= top + 1e-9), _ATTENUATORS_VPP[-1])

@@ -116,3 +116,20 @@ def test_without_a_reference_the_rigol_admits_it_and_the_siglent_does_not():
     desk = Desk(pump="rigol-dg1000z", motor="siglent-sdg", reference_cable=False)
     assert desk.pump("ROSC:SOUR EXT;SOUR?") == "INT"
     assert desk.motor("ROSC EXT;ROSC?").startswith("ROSC EXT")
+
+
+@pytest.mark.parametrize(
+    ("line", "plain", "multiplied"),
+    [
+        ("AM:SOUR EXT;DSSC ON;STAT ON", [], [2]),
+        ("AM:SOUR EXT;DSSC ON;DEPT 50;STAT ON", [], [1]),
+        ("AM:SOUR EXT;STAT ON", [1], [1]),
+        ("AM:SOUR EXT;DSSC ON", [2], []),
+        ("AM:DSSC ON;STAT ON", [], []),
+    ],
+)
+def test_only_suppressed_carrier_am_from_outside_is_a_pure_product(line, plain, multiplied):
+    desk = Desk()
+    desk.pump("VOLT 2", "OUTP ON", line)
+    output = desk.wiring.instruments["pump"].output(1)
+    assert [[tone.amplitude for tone in tones] for tones in output] == [plain, multiplied]

@@ -40,6 +40,12 @@ class Generator(Source):
     def set_quantity(self, channel: int, quantity: Quantity, value: float, tolerance: float) -> None:
         """Set hertz, volts peak to peak, volts or degrees, which must read back within `tolerance`."""
 
+    def hold_range(self, channel: int, vpp: float) -> None:
+        """With the output off, fix the attenuator for up to `vpp`, if the model can. It may lower the level.
+
+        An attenuator that follows the amplitude breaks the output several times in a ramp.
+        """
+
     def check_channel(self, channel: int) -> None:
         self.check_range("the channel", channel, 1, self.channels)
 

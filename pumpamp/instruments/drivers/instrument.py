@@ -3,7 +3,8 @@
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import ClassVar
 
 from pumpamp.errors import BenchError, InputError
@@ -23,6 +24,7 @@ class Instrument(ABC):
         self.link = link
         self.settings: dict[str, str] = {}
         """The command that was last confirmed for each setting."""
+        self._ramp: list[str] | None = None
 
     def start_afresh(self) -> None:
         """Presume nothing of the settings, and discard old errors."""
@@ -61,10 +63,25 @@ class Instrument(ABC):
         self.settings.pop(key, None)
         self.link.write(command)
         reply = self.link.query(query)
-        self.check_errors(command)
+        if self._ramp is not None and agrees(reply):
+            self._ramp.append(command)
+        else:
+            self.check_errors(command)
         if not agrees(reply):
             raise self.link.failure(f"{command} was sent, but it reads back as {reply!r:.200}")
         self.settings[key] = command
+
+    @contextmanager
+    def ramping(self) -> Iterator[None]:
+        """Within the block each setting is read back, but the error queue is asked only once, at the end."""
+        sent: list[str] = []
+        self._ramp = sent
+        try:
+            yield
+        finally:
+            self._ramp = None
+        if sent:
+            self.check_errors(f"the ramp to {sent[-1]}")
 
     def check_errors(self, after: str) -> None:
         if error := self._next_error():

@@ -1,6 +1,11 @@
-"""Keysight 33500B generator. It starts at 50 Ω, so a high-impedance input gets twice the programmed volts."""
+"""Keysight 33500B generator. It starts at 50 Ω, so a high-impedance input gets twice the programmed volts.
+
+Its voltage limits refuse settings, those of a channel combined into the output too. They clip nothing.
+"""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 from pumpamp.virtual.generator import PEAK_V, Channel, SourceTreeGenerator
 from pumpamp.virtual.scpi import ScpiError, boolean, choice
@@ -28,13 +33,11 @@ class Keysight33500(SourceTreeGenerator):
         )
         self.on("[SOURce#]:VOLTage:HIGH?", lambda ch: (ch.offset + ch.vpp / 2) * ch.divider)
         self.on("[SOURce#]:VOLTage:LOW?", lambda ch: (ch.offset - ch.vpp / 2) * ch.divider)
-        self.on(
-            "[SOURce#]:VOLTage:LIMit:HIGH", lambda ch, text: setattr(ch, "highest", self._level(ch, text))
-        )
+        self.on("[SOURce#]:VOLTage:LIMit:HIGH", lambda ch, v: self._change(ch, highest=self._level(ch, v)))
         self.on("[SOURce#]:VOLTage:LIMit:HIGH?", lambda channel: channel.highest * channel.divider)
-        self.on("[SOURce#]:VOLTage:LIMit:LOW", lambda ch, text: setattr(ch, "lowest", self._level(ch, text)))
+        self.on("[SOURce#]:VOLTage:LIMit:LOW", lambda ch, v: self._change(ch, lowest=self._level(ch, v)))
         self.on("[SOURce#]:VOLTage:LIMit:LOW?", lambda channel: channel.lowest * channel.divider)
-        self.on("[SOURce#]:VOLTage:LIMit:STATe", self._set_limited)
+        self.on("[SOURce#]:VOLTage:LIMit:STATe", lambda ch, text: self._change(ch, limited=boolean(text)))
         self.on("[SOURce#]:VOLTage:LIMit:STATe?", lambda channel: channel.limited)
         self.on("SYSTem:BEEPer[:IMMediate]", lambda: None)
 
@@ -59,13 +62,13 @@ class Keysight33500(SourceTreeGenerator):
         return "CH2" if channel is self.channels[0] else "CH1"
 
     def _set_feed(self, channel: Channel, text: str) -> None:
-        channel.combined = choice(self._other(channel), "NONE")(text) != "NONE"
+        self._change(channel, combined=choice(self._other(channel), "NONE")(text) != "NONE")
 
     def _level(self, channel: Channel, text: str) -> float:
         return self.clamp(text, -PEAK_V * channel.divider, PEAK_V * channel.divider) / channel.divider
 
-    def _set_limited(self, channel: Channel, text: str) -> None:
-        peak = channel.vpp / 2
-        if (on := boolean(text)) and not channel.lowest + peak <= channel.offset <= channel.highest - peak:
+    def _change(self, channel: Channel, **settings: Any) -> None:
+        """Refused if the signal would then be beyond the limits."""
+        if self.spare_vpp(replace(channel, **settings)) < -1e-9:
             raise ScpiError(-221)
-        channel.limited = on
+        vars(channel).update(settings)

@@ -1,0 +1,62 @@
+"""One driver on one simulator, in this thread, on a clock that only waiting moves."""
+
+from collections import deque
+
+import numpy as np
+import pyvisa
+from pyvisa.constants import StatusCode
+
+from pumpamp.instruments.link import Link
+from pumpamp.instruments.rigfile import Visa
+from tests.instruments.transcript import Stopwatch
+
+
+class Cable:
+    """What a link asks of a VISA session. A reply that is not there at once times out."""
+
+    timeout, read_termination = 1000, "\n"
+
+    def __init__(self, instrument):
+        self.instrument, self.sent, self._unread = instrument, [], deque()
+
+    def write(self, line):
+        self.sent.append(line)
+        if (reply := self.instrument.execute(line)) is not None:
+            self._unread.extend(reply + b"\n")
+
+    def read_bytes(self, count):
+        if not 0 < count <= len(self._unread):
+            raise pyvisa.VisaIOError(StatusCode.error_timeout)
+        return bytes(self._unread.popleft() for _ in range(count))
+
+    def read(self):
+        return self.read_bytes(bytes(self._unread).find(b"\n") + 1).decode("latin-1")
+
+    def close(self):
+        self._unread.clear()
+
+
+class Plugged(Link):
+    def __init__(self, instrument, clock):
+        super().__init__("device", "cable", Visa(), clock=clock)
+        self.cable = Cable(instrument)
+
+    def _open(self):
+        self._session = self.cable
+        return self.cable
+
+
+def plug(driver, instrument, clock):
+    """The driver, once it has identified the instrument."""
+    link = Plugged(instrument, clock)
+    link.identify()
+    return driver(link)
+
+
+def generator_pair(driver, model):
+    """The driver after its reset, and the simulator."""
+    clock = Stopwatch()
+    simulator = model(clock.now, 1.0, np.random.default_rng(0))
+    generator = plug(driver, simulator, clock)
+    generator.reset()
+    return generator, simulator
