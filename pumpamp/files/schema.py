@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from pumpamp.errors import InputError, suggest
@@ -20,7 +21,10 @@ Count = Annotated[int, Strict(), Field(ge=1)]
 
 
 class Table(BaseModel):
-    """A table of a file: frozen, with no unknown key and no infinity or NaN."""
+    """A table of a file: frozen, with no unknown key and no infinity or NaN.
+
+    A key whose type is a `Literal` of words takes them in any letter case.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -30,6 +34,14 @@ class Table(BaseModel):
 
     # Pydantic then builds nested tables without calling it, so their errors keep their whole key.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _words_in_any_case(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        words = _words_by_key(cls)
+        return {key: _as_word(value, words[key]) if key in words else value for key, value in data.items()}
 
 
 T = TypeVar("T", bound=Table)
@@ -89,6 +101,32 @@ def _respelt(data: Any, schema: type[Table], source: str, parents: tuple[int | s
         has_table = any(_tables(keys.get(key)))
         table[key] = _respelt(value, schema, source, (*parents, key)) if has_table else value
     return table
+
+
+@cache
+def _words_by_key(schema: type[Table]) -> dict[str, list[str]]:
+    """The words that each key takes, unless it takes any text."""
+    keys = {key: list(_texts(annotation)) for key, annotation in _keys(schema, []).items()}
+    return {key: texts for key, texts in keys.items() if texts and str not in texts}
+
+
+def _texts(annotation: Any) -> Iterator[Any]:
+    if annotation is str:
+        yield str
+    elif get_origin(annotation) is Literal:
+        yield from (word for word in get_args(annotation) if isinstance(word, str))
+    else:
+        for argument in get_args(annotation):
+            yield from _texts(argument)
+
+
+def _as_word(value: Any, words: list[str]) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(_as_word(item, words) for item in value)
+    if not isinstance(value, str) or value in words:
+        return value
+    alike = {word for word in words if word.casefold() == value.strip().casefold()}
+    return alike.pop() if len(alike) == 1 else value
 
 
 def _explain(error: ErrorDetails, schema: type[Table]) -> str:

@@ -1,4 +1,5 @@
 import contextlib
+from typing import Literal
 
 import pytest
 from hypothesis import given
@@ -68,3 +69,18 @@ def test_a_table_made_in_python_is_refused_in_the_same_words():
         InputError, match=r"RigTruth: mismatch\.loop_gain is -1, but should be greater than 0"
     ):
         RigTruth(mismatch={"loop_gain": -1})
+
+
+def test_words_are_free_in_letter_case_but_free_text_is_kept():
+    text = '[instruments]\npump = " Siglent-SDG"\n[[fault]]\nkind = "TIMEOUT"\n'
+    truth = loads(text, RigTruth, "truth")
+    assert (truth.instruments.pump, truth.fault[0].kind) == ("siglent-sdg", "timeout")
+
+    class Mixed(Table):
+        sides: tuple[Literal["left", "right"], ...] | None
+        channel: Literal["auto"] | str
+
+    assert Mixed(sides=["Left", "RIGHT"], channel="Auto") == Mixed(sides=["left", "right"], channel="Auto")
+    assert Mixed(sides=None, channel="Auto").channel == "Auto"
+    with pytest.raises(InputError, match="is 'Up', but should be 'left' or 'right'"):
+        Mixed(sides=["Up"], channel="")
