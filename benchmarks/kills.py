@@ -1,4 +1,4 @@
-"""Kill `pumpamp balance` at random moments: no finished step may be lost, and the job must resume."""
+"""The run file: no kill may lose a finished step, a killed job must resume, and a step's cost is flat."""
 
 import json
 import subprocess
@@ -9,20 +9,81 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import xarray as xr
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, best_time
 from pumpamp.model.masses import Mass, by_plane
+from pumpamp.records.record import make_record
 from pumpamp.records.runfile import RunFile
 from pumpamp.virtual.truth import EXAMPLE
 
 KILLS = 20
+STEPS = 40
+_WRITER = "import sys; from benchmarks.kills import write_for_ever; write_for_ever(sys.argv[1])"
 
 
 def run() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
+        yield from step_costs(Path(folder) / "large.nc")
+        lost, torn = kill_a_writer(Path(folder) / "writer.nc", KILLS)
+        measured = f"{lost} finished steps lost; {torn} kills left half a write"
+        yield Row(f"{KILLS} kills of a process that only writes", measured, "0", lost == 0)
         lost, error = kill_and_resume(Path(folder) / "run.nc", KILLS)
     yield Row(f"{KILLS} kills of one job", f"{lost} finished steps lost", "0", lost == 0)
     yield Row("the resumed job's error", f"{error:.3%}", "≤ 1 %", error <= 0.01)
+
+
+def step_costs(path: Path) -> Iterator[Row]:
+    """The last steps of a large file against its first, and reading against writing."""
+    run, record = RunFile.create(path, {}), _captures(0)
+    costs = [best_time(lambda: run.add("step", {}, record), 1) for _ in range(STEPS)]
+    first, last, size = np.median(costs[:7]), np.median(costs[-7:]), path.stat().st_size / 1e6
+    measured = f"{1e3 * last:.0f} ms, {last / first:.2f}× a step of an empty file"
+    yield Row(f"a step of {size / STEPS:.1f} MB at {size:.0f} MB", measured, "≤ 1.5×", last <= 1.5 * first)
+    pending = best_time(lambda: run.steps[-1].record)
+    folding = best_time(run.fold, 1)
+    folded = best_time(lambda: run.steps[-1].record)
+    yield Row("reading a step", f"{1e3 * pending:.0f} ms from the journal, {1e3 * folded:.0f} ms once folded")
+    yield Row(f"folding {STEPS} steps in", f"{folding:.1f} s, {folding / sum(costs):.1f}× writing them")
+
+
+def kill_a_writer(path: Path, kills: int) -> tuple[int, int]:
+    """How many steps were reported finished and then missed or changed, and how many kills hit a write."""
+    rng, lost, torn = np.random.default_rng(0), 0, 0
+    partial = path.with_name(f".{path.name}.partial")
+    for kill in range(kills):
+        if kill % 4 == 0:
+            RunFile.create(path, {}, overwrite=True)
+        with subprocess.Popen([sys.executable, "-c", _WRITER, str(path)], stdout=subprocess.PIPE) as writer:
+            reported = [writer.stdout.readline() for _ in range(rng.integers(1, 4))]
+            size = path.stat().st_size
+            while path.stat().st_size == size and not partial.exists() and writer.poll() is None:
+                pass  # Until the next write has begun.
+            writer.kill()
+            finished, last_end = map(int, [*reported, *writer.stdout][-1].split())
+        steps = RunFile.open(path).steps
+        torn += len(steps) == finished and (partial.exists() or path.stat().st_size > last_end)
+        lost += finished - sum(step.record.equals(_captures(n)) for n, step in enumerate(steps[:finished]))
+        partial.unlink(missing_ok=True)
+    return lost, torn
+
+
+def write_for_ever(path: str) -> None:
+    """Add steps, fold in every third, and print the count of steps and the file's size after each change."""
+    run = RunFile.open(path)
+    while True:
+        run.add("step", {}, _captures(len(run.steps)))
+        print(len(run.steps), run.path.stat().st_size, flush=True)
+        if len(run.steps) % 3 == 0:
+            run.fold()
+            print(len(run.steps), run.path.stat().st_size, flush=True)
+
+
+def _captures(seed: int) -> xr.Dataset:
+    """20 captures of 2 s at 2 kHz, with gaps between them."""
+    times = np.add.outer(2.5 * np.arange(20), np.arange(4000) / 2000).ravel()
+    samples = np.random.default_rng(seed).normal(size=(4, times.size))
+    return make_record(times, {f"x{number}": (each, "V") for number, each in enumerate(samples, 1)})
 
 
 def kill_and_resume(path: Path, kills: int) -> tuple[int, float]:

@@ -1,8 +1,9 @@
-"""The run file: a job's settings, steps and result in one netCDF file.
+"""The run file: a job's settings, steps and result in one file.
 
-The root group holds the result, and the groups steps/001, steps/002, ... hold the steps. Every change is
-made to a copy in memory that then replaces the file, so HDF5 never meets a full disk, a kill leaves the
-last whole file, and no handle stays open.
+It is a netCDF image, whose root group holds the result and whose groups steps/001, steps/002, ... hold
+steps. New steps are appended behind the image as a journal, so a step costs the same however large the
+file is. Storing a result folds the journal into a copy of the image, which then replaces the file. HDF5
+only ever writes to memory, so it never meets a kill or a full disk, and no handle stays open.
 """
 
 import io
@@ -12,18 +13,21 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any, NamedTuple, Self
 
 import h5py
 import xarray as xr
 
 from pumpamp.errors import InputError
-from pumpamp.files.atomic import replacing
-from pumpamp.records.netcdf import from_plain, to_json, to_plain
+from pumpamp.files.atomic import replacing, writing
+from pumpamp.records import journal
+from pumpamp.records.hdf5 import SIGNATURE, image_size, open_hdf5
+from pumpamp.records.netcdf import from_plain, read_group, to_json, to_plain, write_groups
 
 FORMAT = "pumpamp run"
-VERSION = 1
+VERSION = 2
 _HEADER = ("format", "format_version", "created", "settings")
+_LABEL = ("step_name", "step_info")
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,16 @@ class Step:
     name: str
     info: dict[str, Any]
     _path: Path
-    _group: str
+    _number: int
 
     @property
     def record(self) -> xr.Dataset | None:
         """What was captured, read from the file on each use."""
-        return _load(self._path, self._group, without=("step_name", "step_info"))
+        with _reading(self._path) as file:
+            for entry in journal.entries(file, image_size(file)):
+                if json.loads(entry.label)["number"] == self._number:
+                    return _content(read_group(io.BytesIO(entry.body(file)), "/"), without=_LABEL)
+            return _content(read_group(file, _group(self._number)), without=_LABEL)
 
 
 class RunFile:
@@ -48,62 +56,84 @@ class RunFile:
         self.path = path
         self.settings = settings
         self.steps = steps
+        self._left: _State | None = None
+        """The file as the last `add` left it. While it stays so, the next need not read it."""
 
     @classmethod
     def create(cls, path: str | Path, settings: Mapping[str, Any], *, overwrite: bool = False) -> Self:
         """Start a file with no steps. `settings` is anything that JSON can hold."""
         created = datetime.now(UTC).isoformat(timespec="seconds")
         header = dict(zip(_HEADER, (FORMAT, VERSION, created, to_json(settings)), strict=True))
-        image = io.BytesIO()
-        xr.Dataset(attrs=header).to_netcdf(image, engine="h5netcdf")
-        _save(image, Path(path), overwrite=overwrite)
+        _save(_image_of(xr.Dataset(attrs=header)), Path(path), overwrite=overwrite)
         return cls.open(path)
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
         """Read the settings and the list of steps."""
         path = Path(path)
-        with _reading(path) as file, h5py.File(file) as root:
-            _check_format(root, path)
-            groups = sorted(root.get("steps", {}).items(), key=lambda item: int(item[0]))
-            steps = [
-                Step(group.attrs["step_name"], json.loads(group.attrs["step_info"]), path, group.name)
-                for _, group in groups
-            ]
-            return cls(path, json.loads(root.attrs["settings"]), steps)
+        with _reading(path) as file:
+            index = _index(file, path)
+        return cls(path, index.settings, index.steps)
 
     @property
     def result(self) -> xr.Dataset | None:
         """What `set_result` stored, if anything."""
-        return _load(self.path, "/", without=_HEADER)
+        with _reading(self.path) as file:
+            return _content(read_group(file, "/"), without=_HEADER)
 
     def add(self, name: str, info: Mapping[str, Any], record: xr.Dataset | None = None) -> None:
         """Append a step. Once this returns, the step is on disk."""
-        text = to_json(info)
-        step = Step(name, json.loads(text), self.path, f"/steps/{len(self.steps) + 1:03}")
+        text, number = to_json(info), len(self.steps) + 1
+        step = Step(name, json.loads(text), self.path, number)
         content = to_plain(xr.Dataset() if record is None else record)
-        with self._changing() as image:
-            _append(image, content.assign_attrs(step_name=name, step_info=text), step._group)
+        body = _image_of(content.assign_attrs(step_name=name, step_info=text)).getvalue()
+        label = to_json({"number": number, "name": name, "info": step.info}).encode()
+        journal.append(self.path, self._end(), label, body)
         self.steps.append(step)
+        self._left = _state(self.path)
 
     def set_result(self, dataset: xr.Dataset) -> None:
-        """Store the result in the root group, in place of any earlier one."""
+        """Store the result in the root group, in place of any earlier one, and fold in the journal."""
         if reserved := {*dataset.dims, *dataset.variables, *dataset.attrs} & {"time", "steps", *_HEADER}:
             raise InputError(f"A result cannot use the name {reserved.pop()!r}, which the run file needs.")
-        with self._changing() as image:
-            _clear_root(image)
-            _append(image, to_plain(dataset), "/")
-
-    @contextmanager
-    def _changing(self) -> Iterator[io.BytesIO]:
-        with _reading(self.path) as file:
-            image = io.BytesIO(file.read())
-            with h5py.File(image) as root:
-                _check_format(root, self.path)
-                if len(root.get("steps", ())) != len(self.steps):
-                    raise InputError(f"{self.path} was changed by another job. Give each job its own file.")
-        yield image
+        image = self._folded()
+        _clear_root(image)
+        write_groups(image, [("/", to_plain(dataset))])
         _save(image, self.path, overwrite=True)
+
+    def fold(self) -> None:
+        """Make every step visible to any netCDF reader, as `set_result` does. It rewrites the file."""
+        _save(self._folded(), self.path, overwrite=True)
+
+    def _end(self) -> int:
+        """Where the next step goes."""
+        if self._left and self._left == _state(self.path):
+            return self._left.size
+        with _reading(self.path) as file:
+            index = self._own_index(file)
+        if index.version == VERSION:
+            return index.pending[-1].end if index.pending else index.image_size
+        # The release that wrote it would not see a journal, so it must first be told to refuse the file.
+        self.fold()
+        return self._end()
+
+    def _folded(self) -> io.BytesIO:
+        with _reading(self.path) as file:
+            index = self._own_index(file)
+            file.seek(0)
+            image = io.BytesIO(file.read(index.image_size))
+            with h5py.File(image, "r+") as root:
+                root.attrs.modify("format_version", VERSION)
+            steps = (read_group(io.BytesIO(entry.body(file)), "/") for entry in index.pending)
+            numbers = range(len(index.steps) - len(index.pending) + 1, len(index.steps) + 1)
+            write_groups(image, zip(map(_group, numbers), steps, strict=True))
+        return image
+
+    def _own_index(self, file: IO[bytes]) -> "_Index":
+        index = _index(file, self.path)
+        if [step.name for step in index.steps] != [step.name for step in self.steps]:
+            raise InputError(f"{self.path} was changed by another job. Give each job its own file.")
+        return index
 
 
 def is_run_file(root: h5py.File) -> bool:
@@ -111,14 +141,54 @@ def is_run_file(root: h5py.File) -> bool:
     return str(root.attrs.get("format")) == FORMAT
 
 
-def _check_format(root: h5py.File, path: Path) -> None:
+class _Index(NamedTuple):
+    """What a file holds, short of its samples."""
+
+    version: int
+    settings: dict[str, Any]
+    steps: list[Step]
+    image_size: int
+    pending: list[journal.Entry]
+    """The last of the steps, which are not yet in the image."""
+
+
+class _State(NamedTuple):
+    identity: int
+    size: int
+    changed_ns: int
+
+
+def _state(path: Path) -> _State:
+    with writing(path):
+        status = path.stat()
+    return _State(status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+def _index(file: IO[bytes], path: Path) -> _Index:
+    with open_hdf5(file) as root:
+        version = _version(root, path)
+        settings = json.loads(root.attrs["settings"])
+        groups = [root[_group(number + 1)].attrs for number in range(len(root.get("steps", ())))]
+        labels = [(group["step_name"], json.loads(group["step_info"])) for group in groups]
+    size = image_size(file)
+    pending = journal.entries(file, size)
+    for label in (json.loads(entry.label) for entry in pending):
+        if label["number"] != len(labels) + 1:
+            raise ValueError(f"step {label['number']} follows step {len(labels)}")
+        labels.append((label["name"], label["info"]))
+    steps = [Step(name, info, path, number) for number, (name, info) in enumerate(labels, 1)]
+    return _Index(version, settings, steps, size, pending)
+
+
+def _version(root: h5py.File, path: Path) -> int:
     if not is_run_file(root):
         raise InputError(f"{path} is not a pumpamp run file.")
-    version = root.attrs["format_version"].item()
+    version: int = root.attrs["format_version"].item()
     if version > VERSION:
         raise InputError(
             f"{path} has format version {version}, but this release reads up to {VERSION}. Upgrade pumpamp."
         )
+    return version
 
 
 @contextmanager
@@ -128,34 +198,30 @@ def _reading(path: Path) -> Iterator[IO[bytes]]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     with file:
-        if file.read(4) != b"\x89HDF":
+        if file.read(len(SIGNATURE)) != SIGNATURE:
             raise InputError(f"{path} is not a pumpamp run file.")
         file.seek(0)
         try:
             yield file
-        except InputError:
-            raise
+        except InputError as error:
+            raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
         except (OSError, KeyError, ValueError, RuntimeError, TypeError, OverflowError) as error:
             raise InputError(f"{path} is cut short or damaged: {error}.") from None
 
 
-def _load(path: Path, group: str, without: tuple[str, ...]) -> xr.Dataset | None:
-    with _reading(path) as file:
-        stored = xr.load_dataset(
-            file, engine="h5netcdf", group=group, decode_times=False, decode_timedelta=False
-        )
-        stored.attrs = {name: value for name, value in stored.attrs.items() if name not in without}
-        return from_plain(stored) if stored.variables or stored.attrs else None
+def _group(number: int) -> str:
+    return f"/steps/{number:03}"
 
 
-def _append(image: io.BytesIO, dataset: xr.Dataset, group: str) -> None:
-    # With a checksum, damaged samples are an error instead of a wrong angle.
-    encoding = {
-        name: {"fletcher32": True, "chunksizes": variable.shape}
-        for name, variable in dataset.variables.items()
-        if variable.dims == ("time",) and variable.size
-    }
-    dataset.to_netcdf(image, mode="a", group=group, engine="h5netcdf", encoding=encoding)
+def _content(stored: xr.Dataset, without: tuple[str, ...]) -> xr.Dataset | None:
+    stored.attrs = {name: value for name, value in stored.attrs.items() if name not in without}
+    return from_plain(stored) if stored.variables or stored.attrs else None
+
+
+def _image_of(dataset: xr.Dataset) -> io.BytesIO:
+    image = io.BytesIO()
+    write_groups(image, [("/", dataset)])
+    return image
 
 
 def _clear_root(image: io.BytesIO) -> None:

@@ -13,14 +13,14 @@ import numpy as np
 import scipy.io
 
 from pumpamp.records.formats.raw import check_size, library_errors
+from pumpamp.records.hdf5 import follow, open_hdf5
 
 
 def load_workspace(path: Path) -> dict[str, Any]:
     """Every variable by name."""
     with path.open("rb") as file, library_errors("MATLAB"):
         if scipy.io.matlab.matfile_version(file)[0] == 2:
-            with h5py.File(file) as root:
-                _check_hdf5_size(root)
+            with open_hdf5(file) as root:
                 return {name: _from_hdf5(node) for name, node in root.items() if not name.startswith("#")}
         check_size(0, sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(file)))
         variables = scipy.io.loadmat(file, simplify_cells=True)
@@ -40,12 +40,6 @@ def _from_scipy(value: Any) -> Any:
     return array if array.dtype.kind in "fiub" and array.size else None
 
 
-def _check_hdf5_size(root: h5py.File) -> None:
-    sizes: list[int] = []
-    root.visititems(lambda _, node: sizes.append(getattr(node, "size", 0)))
-    check_size(0, sum(sizes))
-
-
 def _from_hdf5(node: h5py.Group | h5py.Dataset) -> Any:
     kind = node.attrs.get("MATLAB_class")
     if isinstance(node, h5py.Group):
@@ -56,7 +50,7 @@ def _from_hdf5(node: h5py.Group | h5py.Dataset) -> Any:
     if kind == b"char":
         return array.astype("<u2").tobytes().decode("utf-16-le", "replace")
     if array.dtype == object:
-        return [_from_hdf5(node.file[reference]) for reference in array.ravel()]
+        return [_from_hdf5(follow(node.file, reference)) for reference in array.ravel()]
     return array.T.squeeze() if array.dtype.kind in "fiub" else None
 
 
