@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.errors import InputError, suggest
+from pumpamp.errors import InputError
 from pumpamp.records.lines import Averaged, fit_lines
 from pumpamp.records.phasors import Edge, Phasors, Pumped
 from pumpamp.records.pumps import fit_pumps, tones_in
-from pumpamp.records.record import Channels
-from pumpamp.records.tacho import Marks, find_marks, tacho_warnings
+from pumpamp.records.record import Channels, samples_of, time_of
+from pumpamp.records.tacho import Marks, speed_warnings, tacho_warnings
+from pumpamp.records.tacho_channel import fraction_warnings, marks_of
 
 _PIECE_TURNS = 256
 _SEARCH_TURNS, _SEARCH_VALUES_A_TURN = 64, 256
@@ -30,19 +31,25 @@ def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = No
     θr is 0 where the short tacho pulse begins, whichever its polarity. For a tacho that is high for about
     half of each turn, pass the `edge` that the job's first record gave, so that all share one zero.
     """
-    time = _time_of(record)
-    signals = [_samples(record, name) for name in channels.displacement]
-    marks = find_marks(time, _samples(record, channels.tacho), channels.tacho, edge)
-    warnings = [*tacho_warnings(marks, time[-1] - time[0]), *_range_warnings(signals, channels.displacement)]
+    time = time_of(record)
+    signals = [samples_of(record, name) for name in channels.displacement]
+    marks = marks_of(record, channels, edge)
+    warnings = [
+        *tacho_warnings(marks),
+        *speed_warnings(marks),
+        *_range_warnings(signals, channels.displacement),
+    ]
     tones = np.empty(0)
     if channels.pump is not None:
-        pump = _samples(record, channels.pump)
+        pump = samples_of(record, channels.pump)
         tones = _search(time, pump, marks)
         if _are_pumps(tones, marks):
             signals.append(pump)
         elif len(tones):
             warnings.append(_not_pumps(tones, marks, channels.pump))
             tones = np.empty(0)
+    if not len(tones):
+        warnings += fraction_warnings(time, signals, marks)
     pieces = [_demodulate_piece(*piece, tones) for piece in _pieces(time, signals, marks, tones)]
     phasors = _joined(pieces)
     return replace(phasors, warnings=(*warnings, *_pump_warnings(phasors)))
@@ -52,10 +59,10 @@ def transfer(record: xr.Dataset, channels: Channels, hz: float) -> tuple[Complex
     """Each displacement channel's phasor over the pump channel's at `hz`, and its rms complex error."""
     if channels.pump is None:
         raise InputError("A transfer function needs the channel that carries the drive: name it as pump.")
-    time = _time_of(record)
+    time = time_of(record)
     if not 2 <= hz * (time[-1] - time[0]) < len(time) / 2:
         raise InputError(f"The record must hold 2 periods of {hz:g} Hz, with over 2 samples in each.")
-    signals = [_samples(record, name) for name in (*channels.displacement, channels.pump)]
+    signals = [samples_of(record, name) for name in (*channels.displacement, channels.pump)]
     data = Averaged.of(time, signals, 4 * _VALUES_A_PUMP_PERIOD * hz)
     lines = fit_lines(data, math.tau * hz * data.centred[None])
     drive, drive_noise = lines.phasor[0, -1], lines.noise[-1]
@@ -63,25 +70,6 @@ def transfer(record: xr.Dataset, channels: Channels, hz: float) -> tuple[Complex
         raise InputError(f"The channel {channels.pump!r} carries no tone at {hz:g} Hz. Check its wiring.")
     ratio = lines.phasor[0, :-1] / drive
     return ratio, np.hypot(lines.noise[:-1], np.abs(ratio) * drive_noise) / abs(drive)
-
-
-def _time_of(record: xr.Dataset) -> Floats:
-    time = np.asarray(record.variables["time"].values, float)
-    if len(time) < 32:
-        raise InputError(f"The record has {len(time)} samples, but at least 32 are needed.")
-    if not (time[-1] > time[0] and (time[1:] >= time[:-1]).all()):
-        raise InputError("The record's time must rise from each sample to the next.")
-    return time
-
-
-def _samples(record: xr.Dataset, name: str) -> Floats:
-    if name not in record.data_vars:
-        raise InputError(f"The record has no channel {name!r}. {suggest(name, map(str, record.data_vars))}")
-    samples = np.asarray(record.variables[name].values, float)
-    if not np.isfinite(samples.sum()):
-        first = np.argmin(np.isfinite(samples))
-        raise InputError(f"Sample {first + 1} of the channel {name!r} is {samples[first]}, not a number.")
-    return samples
 
 
 def _search(time: Floats, pump: Floats, marks: Marks) -> Floats:
@@ -116,6 +104,7 @@ def _demodulate_piece(data: Averaged, marks: Marks, tones: Floats) -> Phasors:
     rotor, time = marks.angle(data.time), data.centred
     spin_hz = float(rotor @ time / (time @ time)) / math.tau
     if not len(tones):
+        spin_hz = float(rotor[-1] - rotor[0]) / float(time[-1] - time[0]) / math.tau  # the mean
         bases = np.array([rotor, rotor])
         lines = fit_lines(
             data, rotor[None], _other_tones(data, np.array([spin_hz, spin_hz]), _HARMONICS) @ bases
