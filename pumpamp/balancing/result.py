@@ -1,11 +1,14 @@
 """What goes into an estimate of imbalance, and what comes out."""
 
-from dataclasses import dataclass
-from typing import Literal
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.model.machine import Machine, Plane, Service
-from pumpamp.model.masses import Mass
+from pumpamp.model.masses import Mass, degrees_of
 from pumpamp.records.phasors import Phasors
 
 
@@ -32,6 +35,84 @@ class Sweep:
 
 
 @dataclass(frozen=True, eq=False)
+class Glide:
+    """The pumped mode's envelope while φb glides, and the motion that was fitted to it."""
+
+    run: int
+    """Counted from 1, with check runs after the trial runs. The slow roll is 0."""
+    mode: int
+    time: Floats
+    """In seconds."""
+    measured: Complexes
+    """In µm, at each time."""
+    fitted: Complexes
+    label: str = ""
+    """The run's name, such as "Trial run 1"."""
+
+
+@dataclass(frozen=True)
+class Runout:
+    """The part of a sensor's 1× line that does not come from imbalance."""
+
+    sensor: str
+    vector: complex
+    """Zero to peak, with a phase that runs with the rotation."""
+    u95: float | None = None
+    unit: str = "µm"
+    spin_hz: float | None = None
+    """The speed of the slow roll."""
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """How well a mass is made and fitted."""
+
+    relative: float = 0.003
+    """The rms error of its mass × radius, as a fraction."""
+    angle_deg: float = 0.2
+    """The rms error of its angle."""
+    scale_g: float = 0.01
+    """The step of the scale."""
+    per_gram: tuple[float | None, ...] = ()
+    """What a gram counts for in each plane: the radius in mm, or 1 where masses are plain grams."""
+
+    def errors(self, mass: Mass) -> tuple[complex, complex]:
+        """The rms error along `mass` and across it. A scale's step q adds q/√12 to the first."""
+        if not mass.g_mm:
+            return 0j, 0j
+        step = self.scale_g * (dict(enumerate(self.per_gram, 1)).get(mass.plane) or 0)
+        along = math.hypot(self.relative * mass.g_mm, step / math.sqrt(12))
+        return cmath.rect(along, math.radians(mass.angle_deg)), 1j * math.radians(self.angle_deg) * complex(
+            mass
+        )
+
+
+@dataclass(frozen=True)
+class ReadingLabel:
+    """Where a reading was taken."""
+
+    sensor: str
+    spin_hz: float | None = None
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The influence coefficients: what one unit of imbalance at 0° in each plane adds to each reading."""
+
+    matrix: Complexes
+    """Reading × plane, unweighted, for one of the result's `unit`. Phases run with the rotation."""
+    readings: tuple[ReadingLabel, ...]
+    lag: bool = False
+    """The user counts phases the other way."""
+
+    def typed(self) -> list[list[str]]:
+        """As a job file's `influence` takes them: a row of "amplitude@degrees" for each reading."""
+        rows = self.matrix.conj() if self.lag else self.matrix
+        return [[f"{abs(each):.6g}@{round(degrees_of(each), 3) % 360:g}" for each in row] for row in rows]
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """The imbalance U e^{iφ} in each plane."""
 
@@ -47,7 +128,16 @@ class Influence:
     matrix: Complexes
     """Reading × plane."""
     initial: Complexes
-    """The readings of the rotor in its initial state."""
+    """The readings of the rotor in its initial state, less any runout that is known."""
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One check run."""
+
+    fitted: tuple[Mass, ...]
+    """All that was on the rotor beyond its initial state."""
+    residual: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +156,15 @@ class BalanceResult:
     gain: tuple[float, ...] = ()
     """For each mode, the largest a0 of the initial sweep over the unpumped 1× amplitude."""
     amplified: Estimate | None = None
-    """From the amplified line. It is `estimate`, unless `plain` had to stand in."""
+    """From the amplified line. `estimate` is this, `plain`, or the two weighted together."""
     plain: Estimate | None = None
     """From the 1× line of the same records."""
     from_model: Estimate | None = None
     """From the first run and the identified model, with no trial mass."""
     fitted: tuple[Mass, ...] = ()
-    """The corrections that were on the rotor in the check run."""
+    """The corrections that were on the rotor in the last check run."""
     residual: Estimate | None = None
-    """What the check run found."""
+    """What the last check run found."""
     machine: Machine | None = None
     """As identified, where a bench was driven."""
     planes: tuple[Plane, ...] = ()
@@ -86,3 +176,25 @@ class BalanceResult:
     """Each identified figure with its uncertainty, in words."""
     rig_seconds: float | None = None
     warnings: tuple[str, ...] = ()
+    glides: tuple[Glide, ...] = ()
+    runout: tuple[Runout, ...] = ()
+    """Of each sensor, where a slow roll measured it."""
+    left_out: tuple[str, ...] = ()
+    """A sentence for each error that the 95 % circles leave out. While there is one, no grade is "met"."""
+    checks: tuple[Check, ...] = ()
+    """Every check run, in order. `with_check` adds one."""
+    finished: bool = True
+    """False where the job stored its estimate, but its check run did not end."""
+    weighing: Weighing | None = None
+    """The errors of the trial masses that the 95 % circles allow for."""
+    coefficients: Coefficients | None = None
+
+    @property
+    def rounds(self) -> tuple[Check, ...]:
+        """`checks`, or the one check run that `fitted` and `residual` describe."""
+        return (*self.checks[:-1], Check(self.fitted, self.residual)) if self.residual else ()
+
+    def with_check(self, fitted: Sequence[Mass], residual: Estimate) -> Self:
+        """The result after one more check run."""
+        check = Check(tuple(fitted), residual)
+        return replace(self, checks=(*self.rounds, check), fitted=check.fitted, residual=residual)

@@ -7,14 +7,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pumpamp.balancing.result import BalanceResult, Estimate, Influence, Sweep
+from pumpamp.balancing.result import (
+    BalanceResult,
+    Check,
+    Coefficients,
+    Estimate,
+    Glide,
+    Influence,
+    ReadingLabel,
+    Runout,
+    Sweep,
+    Weighing,
+)
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine, Plane, Service
 from pumpamp.model.masses import Mass
 from pumpamp.records.netcdf import from_plain, to_plain
 from pumpamp.records.runfile import RunFile
 
-VERSION = 1
+VERSION = 2
 _ESTIMATES = {"estimate": "imbalance"} | {
     name: name for name in ("amplified", "plain", "from_model", "residual")
 }
@@ -51,6 +62,17 @@ def to_dataset(result: BalanceResult) -> xr.Dataset:
         variables["initial_reading"] = ("reading", result.influence.initial.astype(complex))
     if result.sweeps:
         variables |= _sweep_variables(result.sweeps)
+    if result.glides:
+        variables |= _glide_variables(result.glides)
+    if result.runout:
+        variables["runout"] = ("sensor", [complex(each.vector) for each in result.runout])
+    if result.coefficients:
+        variables["coefficients"] = (
+            ("labelled_reading", "plane"),
+            result.coefficients.matrix.astype(complex),
+        )
+    for number, check in enumerate(result.checks, 1):
+        variables |= _estimate_variables(f"check_{number}", check.residual, result.unit)
     attrs = {
         "result_version": VERSION,
         "method": result.method,
@@ -66,6 +88,13 @@ def to_dataset(result: BalanceResult) -> xr.Dataset:
         "rig_seconds": result.rig_seconds,
         "identification": result.identification,
         "warnings": result.warnings,
+        "left_out": result.left_out,
+        "finished": result.finished,
+        "weighing": result.weighing and asdict(result.weighing),
+        "check_masses": [[asdict(mass) for mass in check.fitted] for check in result.checks],
+        "glides": [{"run": each.run, "mode": each.mode, "label": each.label} for each in result.glides],
+        "runout_sensors": [_without("vector", each) for each in result.runout],
+        "coefficient_labels": result.coefficients and _without("matrix", result.coefficients),
     }
     planes = np.arange(1, len(result.estimate.imbalance) + 1)
     return to_plain(xr.Dataset(variables, coords={"plane": planes}, attrs=attrs))
@@ -80,10 +109,9 @@ def from_dataset(dataset: xr.Dataset) -> BalanceResult:
             f"The result has version {version}, but this release reads up to {VERSION}. Upgrade pumpamp."
         )
     estimates: dict[str, Any] = {
-        field: Estimate(data[name].values, data[f"{name}_u95"].values if f"{name}_u95" in data else None)
-        for field, name in _ESTIMATES.items()
-        if name in data
+        field: _estimate(data, name) for field, name in _ESTIMATES.items() if name in data
     }
+    weighing = attrs.get("weighing")
     return BalanceResult(
         **estimates,
         method=attrs["method"],
@@ -102,7 +130,34 @@ def from_dataset(dataset: xr.Dataset) -> BalanceResult:
         rig_seconds=attrs["rig_seconds"],
         identification=tuple(attrs["identification"]),
         warnings=tuple(attrs["warnings"]),
+        glides=_glides(data) if "glide_points" in data else (),
+        runout=tuple(
+            Runout(vector=complex(data.runout.values[index]), **sensor)
+            for index, sensor in enumerate(attrs.get("runout_sensors", ()))
+        ),
+        left_out=tuple(attrs.get("left_out", ())),
+        checks=tuple(
+            Check(tuple(Mass(**mass) for mass in fitted), _estimate(data, f"check_{number}"))
+            for number, fitted in enumerate(attrs.get("check_masses", ()), 1)
+        ),
+        finished=attrs.get("finished", True),
+        weighing=weighing and Weighing(**weighing | {"per_gram": tuple(weighing["per_gram"])}),
+        coefficients=_coefficients(data) if "coefficients" in data else None,
     )
+
+
+def _without(name: str, fields: Any) -> dict[str, Any]:
+    return {key: value for key, value in asdict(fields).items() if key != name}
+
+
+def _estimate(data: xr.Dataset, name: str) -> Estimate:
+    return Estimate(data[name].values, data[f"{name}_u95"].values if f"{name}_u95" in data else None)
+
+
+def _coefficients(data: xr.Dataset) -> Coefficients:
+    labels = data.attrs["coefficient_labels"]
+    readings = tuple(ReadingLabel(**label) for label in labels["readings"])
+    return Coefficients(data.coefficients.values, readings, labels["lag"])
 
 
 def _estimate_variables(name: str, estimate: Estimate, unit: str) -> dict[str, Any]:
@@ -134,4 +189,29 @@ def _sweeps(data: xr.Dataset) -> tuple[Sweep, ...]:
     runs, modes, c1, c2 = (data[name].values.tolist() for name in ("sweep_run", "sweep_mode", "c1", "c2"))
     return tuple(
         map(Sweep, runs, modes, np.split(data.delta.values, ends), np.split(data.z.values, ends), c1, c2)
+    )
+
+
+def _glide_variables(glides: tuple[Glide, ...]) -> dict[str, Any]:
+    def joined(name: str, kind: type, units: str) -> tuple[Any, ...]:
+        return (
+            "glide_point",
+            np.concatenate([getattr(each, name) for each in glides], dtype=kind),
+            {"units": units},
+        )
+
+    return {
+        "glide_points": ("glide", [len(glide.time) for glide in glides]),
+        "glide_time": joined("time", float, "s"),
+        "glide_measured": joined("measured", complex, "µm"),
+        "glide_fitted": joined("fitted", complex, "µm"),
+    }
+
+
+def _glides(data: xr.Dataset) -> tuple[Glide, ...]:
+    ends = np.cumsum(data.glide_points.values)[:-1]
+    curves = (np.split(data[f"glide_{name}"].values, ends) for name in ("time", "measured", "fitted"))
+    return tuple(
+        Glide(about["run"], about["mode"], time, measured, fitted, about["label"])
+        for about, time, measured, fitted in zip(data.attrs["glides"], *curves, strict=True)
     )

@@ -112,6 +112,11 @@ _OPTIONS = (
         "--first-hole", "first_hole_deg", type=_PerPlane(float), help="Angle of hole 1, in degrees."
     ),
     click.option("--max-grams", type=_PerPlane(float), help="The most that a plane takes; 0 for no cap."),
+    click.option(
+        "--scale", "scale_g", type=float, help="Round grams to this step: 0.01 unless set; 0 for none."
+    ),
+    click.option("--weighing-percent", type=float, help="The rms error of a fitted mass: 0.3 unless set."),
+    click.option("--placing-deg", type=float, help="The rms error of its angle: 0.2 unless set."),
     click.option("--rotor-kg", type=float, help="The rotor's mass, for the ISO 21940-11 grade."),
     click.option("--service-rpm", type=float, help="Its highest service speed."),
     click.option("--grade", type=float, help="The grade G that it needs, in mm/s; 2.5 unless the file says."),

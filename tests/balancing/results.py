@@ -6,7 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pumpamp.balancing.result import BalanceResult, Estimate, Influence, Sweep
+from pumpamp.balancing.result import (
+    BalanceResult,
+    Coefficients,
+    Estimate,
+    Glide,
+    Influence,
+    ReadingLabel,
+    Runout,
+    Sweep,
+    Weighing,
+)
 from pumpamp.model.machine import example_machine
 from pumpamp.model.masses import Mass, as_masses
 
@@ -51,4 +61,36 @@ def full_result(**changes):
         rig_seconds=640.0,
         warnings=("The speed drifted by 0.02 % in run 2.",),
     )
+    return replace(result, **changes)
+
+
+def glide(run, mode, label="", points=60):
+    time = np.linspace(0, 15, points)
+    fitted = polar(40 * mode, 30 * run) * (1 - np.exp(-time / 2)) * (0.2j + np.cos(np.pi * time / 15 - run))
+    return Glide(
+        run, mode, time, fitted + np.random.default_rng(run).normal(size=(points, 2)) @ [1, 1j], fitted, label
+    )
+
+
+def glided_result(**changes):
+    """As after a job with a slow roll, glides and two check runs."""
+    first = full_result(sweeps=(), fitted=(), residual=None)
+    names = ("Initial run", "Trial run 1", "Trial run 2")
+    fitted = (Mass(1, 36.5, 230), Mass(1, 84, 240), Mass(2, 42, 50), Mass(2, 27, 60))
+    result = replace(
+        first.with_check(
+            fitted[:3], Estimate(np.array([polar(1, 80), polar(27, 241)]), np.array([0.2, 0.3]))
+        ),
+        glides=tuple(
+            glide(run, mode, name, 50 + run) for run, name in enumerate(names, 1) for mode in (1, 2)
+        ),
+        runout=(
+            Runout("x1", polar(4.1, 100), 0.05, "µm", 2.0),
+            Runout("x2", polar(3.2, 310), None, "µm", 2.0),
+        ),
+        weighing=Weighing(per_gram=(50.0, 50.0)),
+        coefficients=Coefficients(
+            first.influence.matrix, (ReadingLabel("x1", 8.0, "µm"), ReadingLabel("x2", 8.0, "µm"))
+        ),
+    ).with_check(fitted, Estimate(np.array([polar(1.1, 75), polar(1.4, 250)]), np.array([0.2, 0.25])))
     return replace(result, **changes)

@@ -10,17 +10,19 @@ from pumpamp.balancing.store import load_result, save_result, to_dataset
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
 from pumpamp.records.runfile import RunFile
-from tests.balancing.results import full_result, polar
+from tests.balancing.results import full_result, glided_result, polar
 
 BARE = BalanceResult(Estimate(np.array([3 + 4j])), "typed", unit="g", angles=None)
+FULL = glided_result(
+    unit="g", angles="against", sweeps=full_result().sweeps, left_out=("Runout is unknown.",), finished=False
+)
 
 
 def test_the_full_result_leaves_no_field_at_its_default():
-    result = full_result(unit="g", angles="against")
-    assert [field.name for field in fields(result) if getattr(result, field.name) == field.default] == []
+    assert [field.name for field in fields(FULL) if getattr(FULL, field.name) == field.default] == []
 
 
-@pytest.mark.parametrize("result", [full_result(unit="g", angles="against"), BARE])
+@pytest.mark.parametrize("result", [FULL, BARE])
 def test_a_result_comes_back_whole(result, tmp_path):
     save_result(result, tmp_path / "run.nc")
     np.testing.assert_equal(asdict(load_result(tmp_path / "run.nc")), asdict(result))
@@ -47,13 +49,14 @@ def test_version_1_still_opens():
     result = load_result(Path(__file__).parents[1] / "data/formats/result-v1.nc")
     assert result.estimate.imbalance == pytest.approx([polar(120, 57), polar(70, 234)])
     assert (len(result.sweeps), result.machine.spin_hz) == (6, 8)
+    assert (result.finished, len(result.rounds), result.left_out) == (True, 1, ())
 
 
 @pytest.mark.parametrize(
     ("dataset", "message"),
     [
         (None, "no result yet"),
-        (to_dataset(BARE).assign_attrs(result_version=2), "Upgrade"),
+        (to_dataset(BARE).assign_attrs(result_version=3), "Upgrade"),
         (to_dataset(BARE).drop_vars(["imbalance_real", "imbalance_imag"]), "damaged"),
     ],
 )

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from pumpamp.balancing.correct.optimise import Objective
-from pumpamp.balancing.correct.placement import Angles, counted
+from pumpamp.balancing.correct.placement import Angles, counted, per_gram
+from pumpamp.balancing.result import Weighing
 from pumpamp.errors import InputError
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, validate
 from pumpamp.model.machine import Plane, Service
@@ -39,6 +40,24 @@ class CorrectionOptions(Table):
     grade: Positive | None = None
     centre_of_mass: Annotated[Number, Field(ge=0.3, le=0.7)] = 0.5
     """Its fraction of the way from plane 1 to plane 2, which shares out the permissible residual."""
+    scale_g: NonNegative | None = None
+    """The step of the user's scale, to which grams are rounded: 0.01 unless set, and 0 for no rounding."""
+    weighing_percent: Annotated[NonNegative, Field(le=20)] | None = None
+    """The rms error of a fitted mass × radius: 0.3 unless set."""
+    placing_deg: Annotated[NonNegative, Field(le=20)] | None = None
+    """The rms error of its angle: 0.2 unless set."""
+
+    def weighing(
+        self, planes: Sequence[Plane], unit: str = "g·mm", known: Weighing | None = None
+    ) -> Weighing:
+        """The `known` errors of a mass in `planes`, or the usual ones, changed as these options say."""
+        known = known or Weighing()
+        return Weighing(
+            known.relative if self.weighing_percent is None else self.weighing_percent / 100,
+            known.angle_deg if self.placing_deg is None else self.placing_deg,
+            known.scale_g if self.scale_g is None else self.scale_g,
+            tuple(per_gram(plane, unit) for plane in planes),
+        )
 
     def planes(self, known: Sequence[Plane], angles: Angles | None) -> tuple[Plane, ...]:
         """The `known` planes, changed as these options say."""
