@@ -12,8 +12,9 @@ from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.model.machine import ModalData
-from pumpamp.model.masses import by_plane
+from pumpamp.model.masses import Mass
 from pumpamp.session import open_virtual
+from pumpamp.virtual.flawed import with_flaws
 from pumpamp.virtual.truth import Imbalance, Mismatch, RigTruth
 
 THREE_MODES = ModalData(
@@ -41,37 +42,40 @@ def random_rig(seed: int, *, mismatched: bool = True, modes: ModalData | None = 
     )
 
 
+def flawed(seed: int, size: float = 1.0, only: Iterable[str] | None = None) -> RigTruth:
+    """`random_rig` with every flaw, or with `only` some, at `size` times their usual size."""
+    return with_flaws(random_rig(seed), size, only)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A result beside the truth."""
 
     truth: RigTruth
     result: BalanceResult
+    fitted: tuple[Mass, ...] | None = None
+    """What the rotor really carried at the end. By default, exactly what the result says."""
 
     def misses(self, estimate: Estimate | None = None) -> np.ndarray:
         """Each plane's error, in g·mm."""
         found = (estimate or self.result.estimate).imbalance
-        return np.abs(found - by_plane(self.truth.masses, len(found)))
+        return np.abs(found - self.truth.answer)
 
     def error(self, estimate: Estimate | None = None) -> float:
         """The norm of the error over the norm of the truth."""
-        size = np.linalg.norm([mass.g_mm for mass in self.truth.masses])
-        return float(np.linalg.norm(self.misses(estimate)) / size)
+        return float(np.linalg.norm(self.misses(estimate)) / np.linalg.norm(self.truth.answer))
 
     def reduction_db(self) -> np.ndarray:
         """How much less the true rotor vibrates at each critical speed with the check run's masses on."""
-        rotor, before = self.truth.rotor, self.truth.masses
-        after = (*before, *self.result.fitted)
-        peaks = [
-            np.abs(rotor.response(masses, rotor.frequencies_hz)).max(axis=1) for masses in (before, after)
-        ]
-        return 20 * np.log10(peaks[0] / peaks[1])
+        fitted = self.result.fitted if self.fitted is None else self.fitted
+        return 20 * np.log10(self.truth.vibration_um() / self.truth.vibration_um(fitted))
 
 
 def run_job(truth: RigTruth, options: BalanceOptions | None = None, *, direct: bool = False) -> Outcome:
     """The whole procedure, through PyVISA unless `direct`."""
     with open_virtual(truth, direct=direct) as session:
-        return Outcome(truth, balance(session.bench, session.operator, options or BalanceOptions()))
+        result = balance(session.bench, session.operator, options or BalanceOptions())
+        return Outcome(truth, result, session.operator.fitted)
 
 
 def on_all_cores(work: Callable, *arguments: Iterable) -> list:

@@ -77,7 +77,7 @@ def _fault(text: str, truth: RigTruth) -> Fault:
         )
     keys = {"role": match[1], "kind": match[2].replace("-", "_"), "at_command": int(match[3] or 1)}
     fault = validate(keys, Fault, f"--fault {text}")
-    fault.check_role(truth.roles)
+    truth.check_fault(fault)
     return fault
 
 

@@ -30,13 +30,10 @@ class Control(Instrument):
             by_plane(masses, len(self._wiring.machine.planes))
         except InputError:
             raise ScpiError(-222) from None
-        self._wiring.catch_up()
-        self._wiring.fitted = masses
+        self._wiring.fit(masses)
 
     def _fitted(self) -> str:
-        return (
-            ",".join(f"{each.plane},{each.g_mm},{each.angle_deg}" for each in self._wiring.fitted) or "NONE"
-        )
+        return ",".join(f"{each.plane},{each.g_mm},{each.angle_deg}" for each in self._wiring.asked) or "NONE"
 
     def _wait(self, text: str) -> float:
         self._wiring.skip(within(0, 600)(text))

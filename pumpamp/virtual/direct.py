@@ -17,6 +17,7 @@ from pumpamp.errors import BenchError
 from pumpamp.model.machine import Machine
 from pumpamp.model.masses import Mass
 from pumpamp.records.record import make_record
+from pumpamp.virtual.latency import DIRECT_GAP_S
 from pumpamp.virtual.plant import Plant
 
 _PUMP_VOLTS_PER_UNIT = 20.0
@@ -33,11 +34,17 @@ class DirectBench:
         self._rate_hz = rate_hz or 1000.0 * math.ceil(_SAMPLES_PER_PERIOD * highest_hz / 1000)
         self._lock = threading.RLock()
         self._stopped: StopReport | None = StopReport("it has not been armed")
+        self._stops = 0
         self._runout: Complexes | None = None
 
     @property
     def armed(self) -> bool:
         return self._stopped is None
+
+    @property
+    def stops(self) -> int:
+        """How many times anyone has called `stop`."""
+        return self._stops
 
     def clock(self) -> float:
         return self._plant.time
@@ -48,7 +55,8 @@ class DirectBench:
     def spin(self, hz: float) -> None:
         check_spin(self.machine, hz)
         with self._lock:
-            self._require_armed()
+            if hz:
+                self._require_armed()
             if hz != self._plant.spin_hz:
                 self._plant.spin_hz, self._runout = hz, None
 
@@ -68,6 +76,7 @@ class DirectBench:
     def capture(self, seconds: float) -> xr.Dataset:
         with self._lock:
             signals = self._plant.record(math.ceil(seconds * self._rate_hz), self._rate_hz)
+            self._plant.advance(DIRECT_GAP_S * self._plant.truth.flaws.latency)
             law, spin_hz = self._plant.law, self._plant.spin_hz
         channels = {f"x{number}": (1e6 * x, "µm") for number, x in enumerate(signals.displacement, 1)}
         channels |= {"tacho": (signals.tacho, "V"), "pump": (signals.pump * _PUMP_VOLTS_PER_UNIT, "V")}
@@ -84,6 +93,7 @@ class DirectBench:
 
     def stop(self, reason: str) -> StopReport:
         with self._lock:
+            self._stops += 1
             self.apply(None)
             self._plant.spin_hz, self._runout = 0.0, None
             self._stopped = StopReport(reason)
@@ -98,10 +108,15 @@ class DirectBench:
 
 
 class VirtualOperator:
-    """An `Operator` who fits every mass exactly, at once."""
+    """An `Operator` who fits every mass at once, as well as the rig's `[flaws]` allow."""
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
 
     def fit(self, masses: Sequence[Mass], purpose: str) -> None:
-        self._plant.masses = tuple(masses)
+        self._plant.fit(masses)
+
+    @property
+    def fitted(self) -> tuple[Mass, ...]:
+        """What the rotor really carries beyond its imbalance."""
+        return tuple(self._plant.masses)

@@ -26,7 +26,7 @@ class Faults:
         self.waiting: list[Fault] = []
         self.struck: list[Strike] = []
 
-    def at(self, role: str, message: str) -> FaultKind | None:
+    def at(self, role: str, message: str) -> Fault | None:
         """The fault that this line suffers, if any."""
         self.counts[role] += 1
         for fault in self.waiting:
@@ -34,7 +34,7 @@ class Faults:
             if fault.role in (role, None) and count >= fault.at_command and _can_spoil(fault.kind, message):
                 self.waiting.remove(fault)
                 self.struck.append(Strike(fault, role, message))
-                return fault.kind
+                return fault
         for strike in self.struck:
             kind = strike.fault.kind
             if (
@@ -42,7 +42,7 @@ class Faults:
                 and strike.role == role
                 and (kind == "timeout" or _can_spoil(kind, message))
             ):
-                return kind
+                return strike.fault
         return None
 
 
@@ -56,7 +56,9 @@ class Connection:
 
     def answer(self, message: str) -> bytes:
         """The bytes that go back. A late reply answers the next query, and so on from there."""
-        kind = self._faults.at(self._role, message)
+        if fault := self._faults.at(self._role, message):
+            self._wiring.suffer(fault)
+        kind = fault.kind if fault else None
         reply = self._execute(message, kind)
         if reply and (kind == "late_reply" or self._late):
             reply, self._late = self._late, reply
@@ -71,10 +73,6 @@ class Connection:
             case "error_reply":
                 self._instrument.report(-240)
                 return b""
-            case "runaway":
-                self._wiring.throw_mass()
-            case "lost_tacho":
-                self._wiring.tacho_connected = False
         if (reply := self._instrument.execute(message)) is None:
             return b""
         if kind == "cut_block":

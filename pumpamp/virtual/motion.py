@@ -1,72 +1,254 @@
-"""The compiled inner loop of the simulated rig."""
+"""The compiled inner loops of the simulated rig: its motion step by step, and a recorder's samples of it.
+
+Between steps each mode z flies freely, so frequency and damping are exact, and so is the response to
+imbalance. The coils act by one impulse a step. That leaves out a flexibility of step²/12 over the mass,
+which is added back to what the recorder reads.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy.linalg import expm
+from numpy.typing import NDArray
 
-from pumpamp.arrays import Floats
-from pumpamp.model.rotor import Rotor
+from pumpamp.arrays import Complexes, Floats
+
+HISTORY = 4
+"""The rows of a trace that come before its first new step. Cubic interpolation needs them."""
+FLOOR, WANDER, SENSOR_NOISE = range(3)
+"""The columns of the random numbers. Each sensor has one, from the last of these on."""
+
+_TACHO_HIGH_V, _TACHO_DUTY, _TACHO_EDGE_TURNS = 5.0, 0.1, 0.012
+
+kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+helper = njit(forceinline=True, error_model="numpy", fastmath={"contract"})
 
 
-def free_flight(rotor: Rotor, step: float) -> Floats:
-    """Each mode's exact, damped map of (q, q̇) over one step."""
-    omegas = 2 * np.pi * rotor.frequencies_hz
-    pairs = zip(omegas, rotor.damping_ratios, strict=True)
-    return np.array(
-        [expm(step * np.array([[0, 1], [-(omega**2), -2 * ratio * omega]])) for omega, ratio in pairs]
-    )
+class Modes(NamedTuple):
+    """z ← (e^{λh} z + coils·f + cosine·cos θr + sine·sin θr + floor·noise) / (1 + friction·|z|)."""
+
+    exponents: Complexes
+    """λh, for the step h."""
+    coils: Complexes
+    cosine: Complexes
+    sine: Complexes
+    floor: Complexes
+    friction: Floats
+    sensors: Complexes
+    """The sensors read the real part of this times z."""
+    static: Floats
+    """Sensor × coil: the flexibility that impulses leave out."""
 
 
-@njit(cache=True, nogil=True)
-def integrate(
-    state: Floats,
-    flight: Floats,
-    step: float,
-    shapes: Floats,
-    modal_force: Floats,
-    signal: Floats,
-    sensor_noise: Floats,
-    law: tuple[Floats, Floats, Floats, Floats, Floats],
-    clamp: Floats,
-    coil_gain: Floats,
-    commands: Floats,
-    delay_steps: float,
-) -> Floats:
-    """Advance `state` (mode × [q, q̇]) by a step for each sample of `signal`, and return the stations' motion.
+class Sensors(NamedTuple):
+    """Added to the motion are Re Σ harmonics[n]·e^{inθr}, hum and noise. `gain` spares only noise."""
 
-    Every step applies the forces as one impulse, then lets the modes fly freely, so frequency and damping are
-    exact and the forced response is right to (ω·step)²/12. `commands` starts with the feedback unit's recent
-    outputs, which the delay still holds back, and has room for those of this call.
+    harmonics: Complexes
+    gain: Floats
+    noise: Floats
+
+
+class Law(NamedTuple):
+    """The command Σ p·(drive − pump·x) − quadratic·s² − cubic·s³, with s = sense·x, over the signals p.
+
+    x is what the sensors read, cut to ±`input_range` and rounded to `input_step`, where that is not 0.
     """
-    pump, sense, quadratic, cubic, drive = law
-    stations, modes = shapes.shape
-    past, whole = len(commands) - len(signal), int(delay_steps)
-    part = delay_steps - whole
-    motion, seen = np.zeros((len(signal), stations)), np.empty(stations)
-    for n in range(len(signal)):
-        now = past + n
-        for i in range(stations):
-            for k in range(modes):
-                motion[n, i] += shapes[i, k] * state[k, 0]
-            seen[i] = motion[n, i] + sensor_noise[n, i]
-        for i in range(stations):
-            force = drive[i]
-            for j in range(stations):
-                force -= pump[i, j] * seen[j]
-            commands[now, i] = force * signal[n]
-        for term in range(len(sense)):
+
+    signal_of_tone: NDArray[np.int64]
+    pump: Floats
+    drive: Floats
+    sense: Floats
+    quadratic: Floats
+    cubic: Floats
+    clamp: Floats
+    input_range: float
+    input_step: float
+
+
+class Coils(NamedTuple):
+    """lagged ← pole·lagged + Σ taps[j]·(the command `wait` + j steps ago), and f = gain·lagged + bias."""
+
+    taps: Floats
+    wait: int
+    pole: float
+    gain: Floats
+    bias: Floats
+
+
+class Motor(NamedTuple):
+    """θr grows by `turn`·(1 + swing + wander) a step, where wander ← memory·wander + jitter·noise."""
+
+    turn: float
+    memory: float
+    jitter: float
+
+
+class State(NamedTuple):
+    """All that one call hands to the next."""
+
+    z: Complexes
+    commands: Floats
+    """A ring of the recent ones, whose length is a power of two."""
+    lagged: Floats
+    force: Floats
+    wander: Floats
+
+
+@kernel
+def integrate(
+    state: State,
+    modes: Modes,
+    sensors: Sensors,
+    law: Law,
+    coils: Coils,
+    motor: Motor,
+    waves: Complexes,
+    stiffening: float,
+    first: int,
+    noise: Floats,
+    trace: Floats,
+) -> None:
+    """Take a step for each row of `trace` after its history. A row is [readings, their noise, θr].
+
+    `waves` holds each oscillator's phasor now and its turn in a step: the speed's swing, the hum, then the
+    tones. Natural frequencies are `stiffening` times those of `modes`. `first` is the number of steps so far.
+    """
+    count = len(sensors.gain)
+    flights, phasors = np.exp(modes.exponents * stiffening), waves[0].copy()
+    seen, signals = np.empty(count), np.empty(len(law.drive))
+    angle = trace[HISTORY - 1, -1]
+    spin, turn = cmath.rect(1.0, angle), cmath.rect(1.0, motor.turn)
+    for n in range(len(trace) - HISTORY):
+        row, drawn = HISTORY + n, min(n, len(noise) - 1)
+        state.wander[0] = motor.memory * state.wander[0] + motor.jitter * noise[drawn, WANDER]
+        excess = phasors[0].real + state.wander[0]
+        _fly(state, modes, flights, spin * (1 + excess) ** 2, noise[drawn, FLOOR], 1 / stiffening)
+        ahead = motor.turn * excess
+        angle += motor.turn + ahead
+        spin *= turn * complex(1 - ahead**2 / 2, ahead - ahead**3 / 6)
+        for j in range(len(phasors)):
+            phasors[j] *= waves[1, j]
+        for i in range(count):
+            trace[row, i] = sensors.gain[i] * (_reading(state.z, modes, sensors, i, spin) + phasors[1].real)
+            trace[row, count + i] = sensors.noise[i] * noise[drawn, SENSOR_NOISE + i]
+            seen[i] = converted(trace[row, i] + trace[row, count + i], law.input_range, law.input_step)
+        for j in range(len(signals)):
+            signals[j] = 0.0
+        for j in range(len(law.signal_of_tone)):
+            signals[law.signal_of_tone[j]] += phasors[2 + j].real
+        _command(law, signals, seen, state.commands, (first + n) & (len(state.commands) - 1))
+        _push(state, coils, first + n)
+        for i in range(count):
+            for j in range(len(state.force)):
+                trace[row, i] += sensors.gain[i] * modes.static[i, j] * state.force[j]
+        trace[row, -1] = angle
+
+
+@helper
+def _fly(
+    state: State, modes: Modes, flights: Complexes, spin: complex, floor: float, yielding: float
+) -> None:
+    for k in range(len(state.z)):
+        z = state.z[k]
+        push = _times(modes.cosine[k], spin.real) + _times(modes.sine[k], spin.imag)
+        push += _times(modes.floor[k], floor)
+        for j in range(len(state.force)):
+            push += _times(modes.coils[k, j], state.force[j])
+        kept = 1 / (1 + modes.friction[k] * math.sqrt(z.real**2 + z.imag**2)) if modes.friction[k] else 1.0
+        state.z[k] = _times(flights[k] * z + _times(push, yielding), kept)
+
+
+@helper
+def _times(value: complex, factor: float) -> complex:
+    """Numba would make the factor complex first."""
+    return complex(value.real * factor, value.imag * factor)
+
+
+@helper
+def _reading(z: Complexes, modes: Modes, sensors: Sensors, i: int, spin: complex) -> float:
+    track = 0j
+    for order in range(sensors.harmonics.shape[1] - 1, -1, -1):
+        track = track * spin + sensors.harmonics[i, order]
+    reading = track.real
+    for k in range(len(z)):
+        reading += (modes.sensors[i, k] * z[k]).real
+    return reading
+
+
+@helper
+def converted(value: float, span: float, step: float) -> float:
+    """What an input of range ±`span` makes of a value. A `step` of 0 rounds nothing."""
+    value = min(max(value, -span), span)
+    return step * np.rint(value / step) if step else value
+
+
+@helper
+def _command(law: Law, signals: Floats, seen: Floats, commands: Floats, now: int) -> None:
+    for i in range(len(law.clamp)):
+        force = 0.0
+        for p in range(len(signals)):
+            per_unit = law.drive[p, i]
+            for j in range(len(seen)):
+                per_unit -= law.pump[p, i, j] * seen[j]
+            force += per_unit * signals[p]
+        for term in range(len(law.sense)):
             s = 0.0
-            for j in range(stations):
-                s += sense[term, j] * seen[j]
-            for i in range(stations):
-                commands[now, i] -= (quadratic[i, term] + cubic[i, term] * s) * s * s
-        for i in range(stations):
-            commands[now, i] = min(max(commands[now, i], -clamp[i]), clamp[i])
-            delayed = (1 - part) * commands[now - whole, i] + part * commands[now - whole - 1, i]
-            for k in range(modes):
-                state[k, 1] += step * shapes[i, k] * coil_gain[i] * delayed
-        for k in range(modes):
-            q, v = state[k, 0], state[k, 1] + step * modal_force[n, k]
-            state[k, 0] = flight[k, 0, 0] * q + flight[k, 0, 1] * v
-            state[k, 1] = flight[k, 1, 0] * q + flight[k, 1, 1] * v
-    return motion
+            for j in range(len(seen)):
+                s += law.sense[term, j] * seen[j]
+            force -= (law.quadratic[i, term] + law.cubic[i, term] * s) * s * s
+        commands[now, i] = min(max(force, -law.clamp[i]), law.clamp[i])
+
+
+@helper
+def _push(state: State, coils: Coils, step: int) -> None:
+    ring = len(state.commands) - 1
+    for i in range(len(state.force)):
+        lagged = coils.pole * state.lagged[i]
+        for j in range(len(coils.taps)):
+            lagged += coils.taps[j] * state.commands[(step - coils.wait - j) & ring, i]
+        state.lagged[i] = lagged if abs(lagged) > 1e-30 else 0.0  # subnormal numbers are slow
+        state.force[i] = coils.gain[i] * lagged + coils.bias[i]
+
+
+@kernel
+def readings(trace: Floats, start: float, stride: float, out: Floats, first: int, stop: int) -> None:
+    """Add to `out[:, first:stop]` the readings at `start`, `start + stride`, ... steps past the history."""
+    count = len(out)
+    for n in range(first, stop):
+        row, t = _between(trace, start + (n - first) * stride)
+        a, b = (t + 2) * (t + 1), t * (t - 1)
+        weights = -b * (t + 1) / 6, b * (t + 2) / 2, -a * (t - 1) / 2, a * t / 6
+        for i in range(count):
+            value = trace[row + (t > 0.5), count + i]
+            for j in range(4):
+                value += weights[j] * trace[row - 2 + j, i]
+            out[i, n] += value
+
+
+@kernel
+def tacho(trace: Floats, start: float, stride: float, zero: float, out: Floats) -> None:
+    """The tacho's volts at the same instants. It rises through half its height at θr = `zero`."""
+    for n in range(len(out)):
+        row, t = _between(trace, start + n * stride)
+        turn = (trace[row, -1] + t * (trace[row + 1, -1] - trace[row, -1]) - zero) * (1 / math.tau)
+        turn -= np.rint(turn)
+        inside = min(turn, _TACHO_DUTY - turn)
+        out[n] = _TACHO_HIGH_V * min(max(inside * (1 / _TACHO_EDGE_TURNS) + 0.5, 0.0), 1.0)
+
+
+@kernel
+def add_wave(phasor: complex, turn: complex, out: Floats) -> None:
+    """Add the real part of a phasor that turns by `turn` from one sample to the next."""
+    for n in range(len(out)):
+        out[n] += phasor.real
+        phasor *= turn
+
+
+@helper
+def _between(trace: Floats, steps: float) -> tuple[int, float]:
+    """The row before an instant, and how far towards the next row it is."""
+    position = steps + (HISTORY - 1)
+    row = min(max(int(position), 2), len(trace) - 2)
+    return row, position - row

@@ -52,8 +52,23 @@ class VirtualRig:
     def fit(self, masses: Sequence[Mass], purpose: str) -> None:
         """Make `masses` all that the rotor carries beyond its imbalance."""
         with self._lock:
+            self._wiring.fit(masses)
+
+    @property
+    def fitted(self) -> tuple[Mass, ...]:
+        """What the rotor really carries beyond its imbalance, with the errors of weighing and placing."""
+        return self._wiring.fitted
+
+    def turn_by_hand(self, hz: float) -> None:
+        """Set the motor's speed with a knob, so that from now on it ignores its generator. 0 stops it."""
+        with self._lock:
             self._wiring.catch_up()
-            self._wiring.fitted = tuple(masses)
+            self._wiring.motor_knob_hz = hz
+
+    def front_panel(self, role: str, line: str) -> None:
+        """Carry out a line as if at the instrument's own keys: in no time, uncounted, and with no fault."""
+        with self._lock:
+            self._wiring.front_panel(role, line)
 
     def live_outputs(self) -> list[str]:
         """The outputs that are on, as the instruments themselves know, such as "pump channel 1"."""
@@ -73,7 +88,7 @@ class VirtualRig:
 
     def inject(self, fault: Fault) -> None:
         """Add a fault. One whose command is already past strikes as soon as it can."""
-        fault.check_role(self._truth.roles)
+        self._truth.check_fault(fault)
         with self._lock:
             self._faults.waiting.append(fault)
 
@@ -101,7 +116,12 @@ class VirtualRig:
         def answer(message: str) -> bytes:
             with self._lock:
                 self._wiring.catch_up()
-                return connection.answer(message)
+                reply = connection.answer(message)
+                seconds = self._wiring.latency(role, message, reply)
+                self._wiring.skip(seconds)
+            if seconds and self._wiring.realtime:
+                time.sleep(seconds)
+            return reply
 
         return answer
 

@@ -1,15 +1,22 @@
 """The virtual-rig file: the truth about a simulated machine, which the procedure never sees."""
 
+import cmath
+import math
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
+from pumpamp.arrays import Complexes, Floats
 from pumpamp.errors import InputError, suggest
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, up_to_version
 from pumpamp.model.machine import Machine, ModalData, example_machine
 from pumpamp.model.masses import Mass, by_plane
 from pumpamp.model.rotor import Rotor
+from pumpamp.model.structure import Structure
+from pumpamp.virtual.flaws import Flaws
 
 GeneratorModel = Literal["keysight-33500", "rigol-dg1000z", "siglent-sdg"]
 ScopeModel = Literal["keysight-infiniivision", "rigol-ds1000z"]
@@ -23,8 +30,17 @@ FaultKind = Literal[
     "cut_block",
     "runaway",
     "lost_tacho",
+    "dead_sensor",
+    "noisy_sensor",
+    "instability",
+    "missing_tone",
+    "tripled_tone",
 ]
-FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
+ALL_FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
+FAULT_KINDS = ALL_FAULT_KINDS[:8]
+
+_RADIUS_MM = 50.0
+_BEYOND_THE_MODEL = 1.25  # times its highest frequency
 
 
 class Imbalance(Table):
@@ -62,28 +78,25 @@ class Fault(Table):
     """Counts the lines sent to `role`, or to all instruments if there is none."""
     role: str | None = None
     lasting: Annotated[bool, Strict()] = False
-    """Whether the instrument stays at fault. A runaway and a lost tacho always last."""
-
-    def check_role(self, roles: tuple[str, ...]) -> None:
-        if self.role is not None and self.role not in roles:
-            raise InputError(
-                f"A fault's role is {self.role!r}, which the rig lacks. {suggest(self.role, roles)}"
-            )
+    """Whether the instrument stays at fault. A fault of the rotor, a sensor or a tone always lasts."""
+    channel: Count = 1
+    """Which sensor, or which of the pump's two channels, for the kinds that strike one."""
 
 
 class RigTruth(Table):
     """A virtual rig."""
 
-    version: Annotated[Count, up_to_version(1)] = 1
+    version: Annotated[Count, up_to_version(2)] = 2
     seed: Annotated[int, Strict(), Field(ge=0)] = 0
     recorder_noise_um: NonNegative = 0.5
     """Rms of each sample, added after the feedback loop."""
     loop_noise_um: NonNegative = 0.0
-    """Rms at the simulation's step, added at the sensors: both the feedback unit and the recorder see it."""
+    """Rms at 10 kHz, added at the sensors: both the feedback unit and the recorder see it."""
     speed_wander: Annotated[NonNegative, Field(le=0.1)] = 0.0
     """The peak of a slow swing of the spin speed, as a fraction of it."""
     imbalance: tuple[Imbalance, ...] = ()
     mismatch: Mismatch = Mismatch()
+    flaws: Flaws = Flaws()
     modes: ModalData | None = None
     """The nominal rotor, which the procedure is told. The paper's rig by default."""
     instruments: Instruments = Instruments()
@@ -98,21 +111,92 @@ class RigTruth(Table):
     @property
     def machine(self) -> Machine:
         """What the procedure starts from."""
-        return example_machine(self.modes.to_rotor() if self.modes else None)
+        return _machine_around(self.modes)
 
     @property
     def rotor(self) -> Rotor:
-        """The rotor that really turns."""
-        nominal = self.machine.rotor
+        """The rig file's modes as they really are, with nothing fitted."""
+        nominal, flaws = self.machine.rotor, self.flaws
+        lighter = np.array(flaws.modal_mass or 1.0) ** -0.5
+        shared = flaws.shapes if np.array_equal(nominal.shapes, nominal.plane_shapes) else None
         return nominal.replace(
             frequencies_hz=nominal.frequencies_hz * np.array(self.mismatch.frequency or 1.0),
             damping_ratios=nominal.damping_ratios * np.array(self.mismatch.damping or 1.0),
+            shapes=nominal.shapes * np.array(flaws.shapes or 1.0) * lighter,
+            plane_shapes=nominal.plane_shapes * np.array(flaws.plane_shapes or shared or 1.0) * lighter,
+        )
+
+    @property
+    def structure(self) -> Structure:
+        """The rotor that really turns, with the modes that the rig file lacks."""
+        rotor, extra = self.rotor, self.flaws.extra_mode
+        sensors = np.column_stack([rotor.shapes, *(mode.shape for mode in extra)])
+        return Structure.of_modes(
+            np.append(rotor.frequencies_hz, [mode.frequency_hz for mode in extra]),
+            np.append(rotor.damping_ratios, [mode.damping_ratio for mode in extra]),
+            sensors,
+            sensors,
+            np.column_stack([rotor.plane_shapes, *(mode.plane_shape or mode.shape for mode in extra)]),
         )
 
     @property
     def masses(self) -> tuple[Mass, ...]:
-        """The imbalance that is to be found."""
+        """The imbalance, without the bow's share."""
         return tuple(Mass(each.plane, each.g_mm, each.angle_deg) for each in self.imbalance)
+
+    @property
+    def answer(self) -> Complexes:
+        """What a job should find in each plane, in g·mm from the zero mark: imbalance and the bow's share.
+
+        Taking it away stops the vibration at every critical speed.
+        """
+        structure = self.structure
+        return by_plane(self.masses, len(structure.planes)) + self._bow_as_imbalance(structure)
+
+    @property
+    def bow(self) -> Complexes:
+        """The resting shape b of the structure, q = Re(b e^{iθr})."""
+        structure = self.structure
+        force = structure.force(self._bow_as_imbalance(structure))
+        return np.asarray(np.linalg.solve(structure.synchronous_mass, force))
+
+    @property
+    def excitation(self) -> Complexes:
+        """The force on the structure over Ω², with nothing fitted."""
+        return self.structure.force(self.answer)
+
+    def kilograms(self, fitted: Iterable[Mass]) -> list[float]:
+        """What some masses weigh, by plane. A plane with no radius takes them at 50 mm."""
+        planes = self.machine.planes
+        total = [0.0] * len(planes)
+        for mass in fitted:
+            total[mass.plane - 1] += 1e-3 * mass.g_mm / (planes[mass.plane - 1].radius_mm or _RADIUS_MM)
+        return total
+
+    def vibration_um(self, fitted: Iterable[Mass] = ()) -> Floats:
+        """The true amplitude at each known mode's critical speed, with the masses that are really fitted.
+
+        It is the largest at any sensor, without runout and the bow itself. A split critical speed counts by
+        its worse half.
+        """
+        fitted, known = tuple(fitted), self.rotor.frequencies_hz
+        structure = self.structure.loaded(self.kilograms(fitted))
+        force = self.excitation + structure.force(by_plane(fitted, len(structure.planes)))
+        peaks, speeds = np.zeros(len(known)), structure.critical_speeds_hz()
+        for hz in speeds[speeds < _BEYOND_THE_MODEL * known[-1]]:
+            mode = np.abs(np.log(hz / known)).argmin()
+            peaks[mode] = max(
+                peaks[mode], 1e6 * np.abs(structure.sensors @ structure.motion(force, hz)).max()
+            )
+        return peaks
+
+    def _bow_as_imbalance(self, structure: Structure) -> Complexes:
+        """The U for which the shape b = (M − iG)⁻¹PᵀU is bent as `flaws.bow` says. It acts as U does."""
+        bent = np.zeros(len(structure.planes), complex)
+        for each in self.flaws.bow:
+            bent[each.plane - 1] += cmath.rect(each.um, math.radians(each.angle_deg))
+        um_per_g_mm = structure.planes.real @ np.linalg.solve(structure.synchronous_mass, structure.planes.T)
+        return np.asarray(np.linalg.pinv(um_per_g_mm) @ bent)
 
     @model_validator(mode="after")
     def _fits_the_rotor(self) -> Self:
@@ -122,10 +206,27 @@ class RigTruth(Table):
                 raise ValueError(
                     f"mismatch.{name} is {list(factors)}, but needs a factor for each of {modes} modes"
                 )
+        sensors, planes = len(self.machine.modes.shapes), len(self.machine.planes)
+        self.flaws.check_fit(sensors=sensors, coils=sensors, planes=planes, modes=modes)
         by_plane(self.masses, self.rotor.n_planes)
         for fault in self.fault:
-            fault.check_role(self.roles)
+            self.check_fault(fault)
         return self
+
+    def check_fault(self, fault: Fault) -> None:
+        """Refuse a fault of something that the rig lacks."""
+        if fault.role is not None and fault.role not in self.roles:
+            raise InputError(
+                f"A fault's role is {fault.role!r}, which the rig lacks. {suggest(fault.role, self.roles)}"
+            )
+        most = len(self.machine.modes.shapes) if fault.kind.endswith("sensor") else 2
+        if fault.channel > most:
+            raise InputError(f"A fault's channel is {fault.channel}, but must be from 1 to {most}.")
+
+
+@lru_cache(maxsize=16)
+def _machine_around(modes: ModalData | None) -> Machine:
+    return example_machine(modes.to_rotor() if modes else None)
 
 
 EXAMPLE = RigTruth(

@@ -1,14 +1,19 @@
 """The cables between the simulated instruments and the rotor. Nothing else moves it."""
 
+import math
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pumpamp.arrays import Floats
+from pumpamp.bench.settings import Tone
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass
 from pumpamp.virtual.generator import Generator
+from pumpamp.virtual.latency import LATENCIES
 from pumpamp.virtual.models.feedback_unit import FeedbackUnit
 from pumpamp.virtual.models.kepco_bop import AMPS_PER_VOLT, KepcoBOP
 from pumpamp.virtual.models.keysight_33500 import Keysight33500
@@ -19,7 +24,7 @@ from pumpamp.virtual.models.siglent_sdg import SiglentSDG
 from pumpamp.virtual.plant import Plant, Signals
 from pumpamp.virtual.scope import INPUTS, Scope
 from pumpamp.virtual.scpi import Instrument
-from pumpamp.virtual.truth import GeneratorModel, RigTruth, ScopeModel
+from pumpamp.virtual.truth import Fault, GeneratorModel, RigTruth, ScopeModel
 
 MOST_STATIONS = INPUTS - 2
 """The tacho and the pump take a scope channel each."""
@@ -37,6 +42,7 @@ _PUMP_CRYSTAL, _MOTOR_CRYSTAL = 1 + 1e-6, 1 - 4e-6
 _SENSOR_VOLTS_PER_M = 4000.0
 _PULSES_PER_TURN, _LOGIC_LOW_V, _LOGIC_HIGH_V = 200, 0.8, 2.0
 _COMPLIANCE_V = 20.0
+_GAIN_JUMP, _PICK_UP_UM = 3.0, 10.0
 _REAL_TIME_GRAIN_S = 0.002
 _LONGEST_PIECE_S, _LARGEST_PIECE = 2.0, 200_000
 
@@ -52,11 +58,14 @@ class Wiring:
                 f"The rotor has {stations} stations, but a four-channel scope can record only "
                 f"{MOST_STATIONS} beside the tacho and the pump."
             )
-        self.fitted: tuple[Mass, ...] = ()
-        self.tacho_connected = True
-        self._loose: tuple[Mass, ...] = ()
+        self.asked: tuple[Mass, ...] = ()
+        """The masses that the operator was told to fit."""
+        self.motor_knob_hz: float | None = None
+        """A speed set by hand. Once there is one, the motor ignores its generator."""
+        self._tacho_connected, self._loop_factor, self._tone_factors = True, 1.0, [1.0, 1.0]
         self._plant = Plant(truth)
-        self._plant.advance(0.001)  # compile now, while no client is waiting for a reply
+        self._plant.tones = [Tone(1.0, 0.0)]
+        self._plant.record(2, 2000)  # compile now, while no client is waiting for a reply
         self._wall_origin = time.perf_counter() - self._plant.time
         self._skipped_to = self._skipped_s = 0.0
 
@@ -65,11 +74,35 @@ class Wiring:
         self._motor = _GENERATORS[models.motor](lambda: self.time, _MOTOR_CRYSTAL, rng)
         if models.reference_cable:
             self._pump.reference, self._motor.reference = self._motor, self._pump
-        self._feedback = FeedbackUnit(stations, lambda: time.perf_counter() + self._skipped_s)
+        self.feedback = FeedbackUnit(stations, lambda: time.perf_counter() + self._skipped_s)
         self._amplifiers = [KepcoBOP(models.amplifier_input) for _ in range(stations)]
         self._scope = _SCOPES[models.scope](lambda: self.time, self._hurry)
-        boxes = (self._pump, self._motor, self._feedback, *self._amplifiers, self._scope)
+        boxes = (self._pump, self._motor, self.feedback, *self._amplifiers, self._scope)
         self.instruments: dict[str, Instrument] = dict(zip(truth.roles, boxes, strict=True))
+        names = (models.pump, models.motor, "feedback-unit", *["kepco-bop"] * stations, models.scope)
+        self._latencies = {role: LATENCIES[name] for role, name in zip(truth.roles, names, strict=True)}
+
+    @property
+    def fitted(self) -> tuple[Mass, ...]:
+        """What the rotor really carries beyond its imbalance."""
+        return tuple(self._plant.masses)
+
+    def fit(self, masses: Sequence[Mass]) -> None:
+        self.catch_up()
+        self.asked = tuple(masses)
+        self._plant.fit(masses)
+
+    def front_panel(self, role: str, line: str) -> None:
+        """A feedback unit that is worked by hand has no watchdog."""
+        self.catch_up()
+        self.instruments[role].execute(line)
+        if role == "feedback":
+            self.feedback.period_s = math.inf
+
+    def latency(self, role: str, message: str, reply: bytes) -> float:
+        """The seconds that an instrument takes over a line."""
+        factor = self._plant.truth.flaws.latency
+        return factor and factor * self._latencies[role].of(message, reply)
 
     @property
     def time(self) -> float:
@@ -79,7 +112,8 @@ class Wiring:
     def live_outputs(self) -> list[str]:
         """Every output that is on, each starting with its role."""
         self.catch_up()
-        return [f"{role} {name}" for role, box in self.instruments.items() for name in box.live_outputs()]
+        live = [f"{role} {name}" for role, box in self.instruments.items() for name in box.live_outputs()]
+        return [*live, "motor by hand"] if self.motor_knob_hz else live
 
     def constants(self) -> dict[str, Any]:
         """What a rig file must say of this wiring, apart from the resources."""
@@ -103,14 +137,31 @@ class Wiring:
         elif (now := time.perf_counter() - self._wall_origin) > self.time + _REAL_TIME_GRAIN_S:
             self._pass_until(now)
 
-    def throw_mass(self) -> None:
+    def suffer(self, fault: Fault) -> None:
+        """Break what a fault breaks beyond the instruments' links."""
+        self.catch_up()
+        index = fault.channel - 1
+        match fault.kind:
+            case "runaway":
+                self._throw_mass()
+            case "lost_tacho":
+                self._tacho_connected = False
+            case "dead_sensor" | "noisy_sensor":
+                self._plant.sensor_gain[index] = 0.0
+                self._plant.sensor_noise_um[index] = _PICK_UP_UM if fault.kind == "noisy_sensor" else 0.0
+            case "instability":
+                self._loop_factor = _GAIN_JUMP
+            case "missing_tone" | "tripled_tone":
+                self._tone_factors[index] = 3.0 if fault.kind == "tripled_tone" else 0.0
+
+    def _throw_mass(self) -> None:
         """Lose a piece of the rotor, so that at the balancing speed it swings to twice the limit."""
         planes = range(1, self._rotor.n_planes + 1)
         metres = [
             np.abs(self._rotor.response([Mass(p, 1.0, 0.0)], self.machine.spin_hz)).max() for p in planes
         ]
         g_mm = 2e-6 * self.machine.limits.displacement_um / max(metres)
-        self._loose = (Mass(int(np.argmax(metres)) + 1, g_mm, 0.0),)
+        self._plant.damage = (Mass(int(np.argmax(metres)) + 1, g_mm, 0.0),)
 
     def _hurry(self, until: float) -> None:
         if not self.realtime:
@@ -133,15 +184,28 @@ class Wiring:
         """Give the plant what the instruments are putting out."""
         plant, newtons_per_amp = self._plant, self.machine.loop.newtons_per_amp
         newtons_per_volt = newtons_per_amp * AMPS_PER_VOLT
-        self._feedback.watch()
-        plant.masses = (*self.fitted, *self._loose)
-        plant.spin_hz = self._motor_hz()
-        plant.tones = self._pump.tones()
-        plant.law = self._feedback.law(_SENSOR_VOLTS_PER_M, newtons_per_volt)
-        plant.coil_gain = np.array([each.amps_per_volt / AMPS_PER_VOLT for each in self._amplifiers])
+        self.feedback.watch()
+        plant.spin_hz = self._motor_hz() if self.motor_knob_hz is None else self.motor_knob_hz
+        plant.tones = self._pump_tones()
+        plant.law = self.feedback.law(_SENSOR_VOLTS_PER_M, newtons_per_volt)
+        gains = np.array([each.amps_per_volt / AMPS_PER_VOLT for each in self._amplifiers])
+        plant.coil_gain = self._loop_factor * gains
         plant.bias_n = newtons_per_amp * np.array([each.steady_amps for each in self._amplifiers])
         saturation_v = [each.largest_amps / (each.amps_per_volt or np.inf) for each in self._amplifiers]
-        plant.clamp_n = newtons_per_volt * np.minimum(self._feedback.clamp_volts, saturation_v)
+        plant.clamp_n = newtons_per_volt * np.minimum(self.feedback.clamp_volts, saturation_v)
+
+    def _pump_tones(self) -> list[Tone]:
+        """What the pump puts out, with a faulty channel's tone at the wrong level."""
+        pump = self._pump
+        factors = {
+            each.hz * pump.rate: factor
+            for each, factor in zip(pump.channels, self._tone_factors, strict=True)
+            if factor != 1
+        }
+        return [
+            replace(tone, amplitude=tone.amplitude * factors[tone.hz]) if tone.hz in factors else tone
+            for tone in pump.tones()
+        ]
 
     def _motor_hz(self) -> float:
         """A stepper follows its clock, if that swings through both logic levels."""
@@ -154,5 +218,5 @@ class Wiring:
         """Displacements from channel 1 up, the tacho on 3 and the pump on 4."""
         volts = np.zeros((INPUTS, len(signals.time)))
         volts[: len(signals.displacement)] = _SENSOR_VOLTS_PER_M * signals.displacement
-        volts[-2:] = signals.tacho * self.tacho_connected, signals.pump
+        volts[-2:] = signals.tacho * self._tacho_connected, signals.pump
         return volts

@@ -5,6 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from pumpamp.bench.settings import Tone, pumping_for
+from pumpamp.model.masses import Mass
+from pumpamp.virtual.flawed import with_flaws
 from pumpamp.virtual.plant import Plant
 from pumpamp.virtual.truth import Imbalance, Mismatch, RigTruth
 
@@ -50,6 +52,50 @@ def test_pumped_motion_matches_scipy_in_physical_coordinates():
         return *v, *np.linalg.solve(m, spin + pumping.feedback.force(pump, x) - c @ v - k @ x)
 
     exact = solve_ivp(slope, (0, 1), np.zeros(4), "DOP853", signals.time, rtol=1e-9, atol=1e-13).y[:2]
+    assert np.abs(signals.displacement - exact).max() < 1e-3 * np.abs(exact).max()
+
+
+def test_the_flawed_rig_matches_scipy():
+    """The bow is a force here, the coils' lag is a state, and the fitted mass is in the mass matrix."""
+    certain = "runout bow slip sensor_offset hum coil_bandwidth unequal_channels extra_mode shapes tacho_zero"
+    truth = with_flaws(QUIET, 3, certain.split())
+    flaws, rotor, plant, spin = truth.flaws, truth.rotor, Plant(truth), math.tau * 8 * (1 - truth.flaws.slip)
+    pumping = pumping_for(QUIET.machine, 2, QUIET.rotor.amplifier(2).replace(sigma=-0.4, gamma_a=3.4))
+    plant.spin_hz, plant.tones, plant.law = 8, (pumping.a, pumping.b), pumping.feedback
+    plant.masses = [Mass(2, 1000, 10)]
+    signals = plant.record(3000, 3000)
+
+    (third,) = flaws.extra_mode
+    shapes = np.column_stack([rotor.shapes, third.shape])
+    omega = math.tau * np.append(rotor.frequencies_hz, third.frequency_hz)
+    damping = 2 * np.append(rotor.damping_ratios, third.damping_ratio) * omega
+    inverse_mass = np.linalg.inv(np.eye(3) + 0.020 * np.outer(shapes[1], shapes[1]))
+    bow = np.linalg.pinv(shapes) @ [
+        1e-6 * each.um * np.exp(1j * np.radians(each.angle_deg)) for each in flaws.bow
+    ]
+    imbalance = 1e-6 * np.array([complex(QUIET.masses[0]), complex(plant.masses[0])]) @ shapes
+    start = np.radians(flaws.tacho_zero_deg) - spin * first_rise(signals)
+
+    def sensed(t, q):
+        um = np.array(flaws.sensor_offset_um) + flaws.hum_um * np.cos(math.tau * 50 * t)
+        for each in flaws.runout:
+            um[each.sensor - 1] += each.um * np.cos(
+                each.order * (start + spin * t) + np.radians(each.angle_deg)
+            )
+        return flaws.sensor_scale * (shapes @ q + 1e-6 * um)
+
+    def slope(t, state):
+        q, v, lagged = np.split(state, [3, 6])
+        pump = sum(tone.amplitude * np.cos(math.tau * tone.hz * t) for tone in plant.tones)
+        turning = ((spin**2 * imbalance + omega**2 * bow) * np.exp(1j * (start + spin * t))).real
+        force = turning + (flaws.coil_gain * lagged) @ shapes - damping * v - omega**2 * q
+        command = pumping.feedback.force(pump, sensed(t, q))
+        return *v, *inverse_mass @ force, *math.tau * flaws.coil_bandwidth_hz * (command - lagged)
+
+    bowed = bow * np.exp(1j * start)
+    state = [*bowed.real, *(1j * spin * bowed).real, 0, 0]
+    q = solve_ivp(slope, (0, 1), state, "DOP853", signals.time, rtol=1e-6, atol=1e-11).y[:3]
+    exact = np.transpose([sensed(t, each) for t, each in zip(signals.time, q.T, strict=True)])
     assert np.abs(signals.displacement - exact).max() < 1e-3 * np.abs(exact).max()
 
 
