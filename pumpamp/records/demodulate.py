@@ -37,7 +37,7 @@ def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = No
     warnings = [
         *tacho_warnings(marks),
         *speed_warnings(marks),
-        *_range_warnings(signals, channels.displacement),
+        *range_warnings(signals, channels.displacement),
     ]
     tones = np.empty(0)
     if channels.pump is not None:
@@ -169,7 +169,8 @@ def _joined(pieces: list[Phasors]) -> Phasors:
     return replace(joined, pumped=pumped)
 
 
-def _range_warnings(signals: Sequence[Floats], names: Sequence[str]) -> Iterator[str]:
+def range_warnings(signals: Sequence[Floats], names: Sequence[str]) -> Iterator[str]:
+    """Channels that are flat or clipped."""
     for name, signal in zip(names, signals, strict=True):
         sample = signal[:: max(1, len(signal) // 4000) | 1]
         if not np.ptp(sample):
