@@ -10,6 +10,11 @@ from pumpamp.arrays import Complexes, Floats
 from pumpamp.model.machine import Machine, Plane, Service
 from pumpamp.model.masses import Mass, degrees_of
 from pumpamp.records.phasors import Phasors
+from pumpamp.records.track import Track
+
+
+class Removal(Mass):
+    """A mass that is given to the rotor by taking as much material from the opposite side, for good."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +99,9 @@ class ReadingLabel:
     sensor: str
     spin_hz: float | None = None
     unit: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.sensor} at {60 * self.spin_hz:.0f} rpm" if self.spin_hz else self.sensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +196,8 @@ class BalanceResult:
     weighing: Weighing | None = None
     """The errors of the trial masses that the 95 % circles allow for."""
     coefficients: Coefficients | None = None
+    tracks: tuple[Track, ...] = ()
+    """The job's run-ups and coast-downs, less runout. A run file does not keep them."""
 
     @property
     def rounds(self) -> tuple[Check, ...]:

@@ -1,6 +1,7 @@
 """A result to and from the root group of a run file."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from pumpamp.balancing.result import (
     Glide,
     Influence,
     ReadingLabel,
+    Removal,
     Runout,
     Sweep,
     Weighing,
@@ -44,11 +46,14 @@ def load_result(path: str | Path) -> BalanceResult:
             f"{path} has {len(run.steps)} finished steps, but no result yet. Resume the job first."
         )
     try:
-        return from_dataset(dataset)
+        result = from_dataset(dataset)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} holds a damaged result: {error}.") from None
+    if dataset.attrs["result_version"] == 1 and not result.residual:  # which had no `finished`
+        return replace(result, finished=not any(step.name.startswith("Check run") for step in run.steps))
+    return result
 
 
 def to_dataset(result: BalanceResult) -> xr.Dataset:
@@ -78,8 +83,8 @@ def to_dataset(result: BalanceResult) -> xr.Dataset:
         "method": result.method,
         "unit": result.unit,
         "angles_shown": result.angles,
-        "masses": [[asdict(mass) for mass in run] for run in result.masses],
-        "fitted": [asdict(mass) for mass in result.fitted],
+        "masses": [_as_tables(run) for run in result.masses],
+        "fitted": _as_tables(result.fitted),
         # A bench's machine is a whole rig file, whose wiring is no part of the result.
         "machine": result.machine
         and result.machine.model_dump(by_alias=True, include={*Machine.model_fields}),
@@ -91,7 +96,7 @@ def to_dataset(result: BalanceResult) -> xr.Dataset:
         "left_out": result.left_out,
         "finished": result.finished,
         "weighing": result.weighing and asdict(result.weighing),
-        "check_masses": [[asdict(mass) for mass in check.fitted] for check in result.checks],
+        "check_masses": [_as_tables(check.fitted) for check in result.checks],
         "glides": [{"run": each.run, "mode": each.mode, "label": each.label} for each in result.glides],
         "runout_sensors": [_without("vector", each) for each in result.runout],
         "coefficient_labels": result.coefficients and _without("matrix", result.coefficients),
@@ -117,8 +122,8 @@ def from_dataset(dataset: xr.Dataset) -> BalanceResult:
         method=attrs["method"],
         unit=attrs["unit"],
         angles=attrs["angles_shown"],
-        masses=tuple(tuple(Mass(**mass) for mass in run) for run in attrs["masses"]),
-        fitted=tuple(Mass(**mass) for mass in attrs["fitted"]),
+        masses=tuple(map(_masses, attrs["masses"])),
+        fitted=_masses(attrs["fitted"]),
         influence=Influence(data.influence.values, data.initial_reading.values)
         if "influence" in data
         else None,
@@ -137,12 +142,23 @@ def from_dataset(dataset: xr.Dataset) -> BalanceResult:
         ),
         left_out=tuple(attrs.get("left_out", ())),
         checks=tuple(
-            Check(tuple(Mass(**mass) for mass in fitted), _estimate(data, f"check_{number}"))
+            Check(_masses(fitted), _estimate(data, f"check_{number}"))
             for number, fitted in enumerate(attrs.get("check_masses", ()), 1)
         ),
         finished=attrs.get("finished", True),
         weighing=weighing and Weighing(**weighing | {"per_gram": tuple(weighing["per_gram"])}),
         coefficients=_coefficients(data) if "coefficients" in data else None,
+    )
+
+
+def _as_tables(masses: Sequence[Mass]) -> list[dict[str, Any]]:
+    return [asdict(mass) | ({"removed": True} if isinstance(mass, Removal) else {}) for mass in masses]
+
+
+def _masses(tables: Sequence[dict[str, Any]]) -> tuple[Mass, ...]:
+    return tuple(
+        (Removal if each.get("removed") else Mass)(each["plane"], each["g_mm"], each["angle_deg"])
+        for each in tables
     )
 
 

@@ -120,9 +120,10 @@ _OPTIONS = (
     click.option("--rotor-kg", type=float, help="The rotor's mass, for the ISO 21940-11 grade."),
     click.option("--service-rpm", type=float, help="Its highest service speed."),
     click.option("--grade", type=float, help="The grade G that it needs, in mm/s; 2.5 unless the file says."),
-    click.option(
-        "--centre-of-mass", type=float, help="Its fraction of the way from plane 1 to 2: 0.3 to 0.7."
-    ),
+    click.option("--bearings-at", "bearings_mm", type=_PerPlane(float), help="Their places in mm, as 0/500."),
+    click.option("--planes-at", "planes_mm", type=_PerPlane(float), help="The planes' places, as 180/410."),
+    click.option("--centre-at", "centre_mm", type=float, help="The place of the centre of mass, in mm."),
+    click.option("--centre-of-mass", type=float, help="Or its fraction of the way from plane 1 to plane 2."),
 )
 
 

@@ -1,7 +1,9 @@
 """Results in, HoloViews objects out. The names in ``__all__`` are public."""
 
+from pumpamp.plots.bode import bode, nyquist
 from pumpamp.plots.comparison import compare
 from pumpamp.plots.complex_plane import circles, vectors
+from pumpamp.plots.glides import glides
 from pumpamp.plots.measured import measured_sweep
 from pumpamp.plots.motion import spectrum_plot, trace
 from pumpamp.plots.notebook import drawing, live, setup_notebook
@@ -13,13 +15,16 @@ from pumpamp.plots.run_up import run_up
 from pumpamp.plots.stability_map import stability_map
 
 __all__ = [
+    "bode",
     "circles",
     "compare",
     "drawing",
+    "glides",
     "imbalance_response",
     "live",
     "measured_sweep",
     "mode_shapes",
+    "nyquist",
     "polar",
     "record_spectrum",
     "record_traces",

@@ -1,6 +1,6 @@
 """Vectors and circles in the complex plane, to equal scales."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pumpamp.balancing.estimate.circle import fit_circle
+from pumpamp.balancing.result import Sweep
+from pumpamp.errors import InputError
 from pumpamp.plots.axes import useful_limits
 from pumpamp.plots.style import PALETTE, framed
 
@@ -45,14 +47,25 @@ def vectors(
     return _square(elements, "Rotation is anticlockwise", reach)
 
 
-def circles(sweeps: Mapping[str, tuple[ArrayLike, ArrayLike]], *, unit: str | None = None) -> hv.Overlay:
-    """Each labelled pair (Δ, Z) as points, with the circle Z = c1 + c2 e^{iΔ} and a line to its centre."""
+def circles(
+    sweeps: Mapping[str, tuple[ArrayLike, ArrayLike]] | Iterable[Sweep], *, unit: str | None = None
+) -> hv.Overlay:
+    """A result's `sweeps`, or labelled pairs (Δ, Z), as points with the circle Z = c1 + c2 e^{iΔ}.
+
+    A line runs to each centre. Two points fit any such circle exactly, so they get none.
+    """
+    if not isinstance(sweeps, Mapping):
+        sweeps = {f"Run {each.run}, mode {each.mode}": (each.delta, each.z) for each in sweeps}
+    if not sweeps:
+        raise InputError(
+            "There are no stepped sweeps to plot. For a job whose pump phase glided, use glides."
+        )
     axes = [hv.Dimension("real", label="Re Z", unit=unit), hv.Dimension("imag", label="Im Z", unit=unit)]
     elements, shown = [], []
     for (label, (delta, z)), colour in zip(sweeps.items(), cycle(PALETTE)):
         centre, radius = fit_circle(delta, z)
         quiet = {"color": colour, "show_legend": False}
-        shown += [*np.ravel(z), *(rim := centre + radius * _TURN)]
+        shown += [*np.ravel(z), *(rim := centre + radius * _TURN[: None if np.size(z) > 2 else 0])]
         elements += [
             _drawn(hv.Scatter, label, z, axes, color=colour, size=7),
             _drawn(hv.Curve, f"{label}, fit", rim, axes, line_width=1.2, **quiet),

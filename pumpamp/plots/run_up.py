@@ -19,14 +19,14 @@ def run_up(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> hv.O
 
 
 def run_up_plot(curves: xr.Dataset) -> hv.Overlay:
-    """The same, from the Dataset of `balancing.run_up.run_up`."""
+    """The same, from the Dataset that `Findings.run_up` gives."""
     worst = curves.max("station")
     axes = (
         hv.Dimension("speed", label="Spin speed", unit="Hz"),
         hv.Dimension("x", label="1× amplitude", unit="µm"),
     )
     before = hv.Curve((worst.speed.values, worst.before.values), *axes, label="Before")
-    after = hv.Curve((worst.speed.values, worst.after.values), *axes, label="After, at most")
+    after = hv.Curve((worst.speed.values, worst.after.values), *axes, label="After, with the 95 % circles")
     lines = before.opts(backend="bokeh", color=VERMILION) * after.opts(
         backend="bokeh", color=BLUE, line_dash="dashed"
     )

@@ -83,7 +83,10 @@ def reach(sweeps: Sweeps) -> float:
 
 
 def _fitted(sweep: Sweep) -> Complexes:
-    return np.asarray(sweep.c1 + sweep.c2 * np.exp(1j * _TURN))
+    """Two points fit any such circle exactly, so it is drawn only from the third on."""
+    return np.asarray(
+        sweep.c1 + sweep.c2 * np.exp(1j * _TURN) if len(sweep.z) > 2 else np.nan * _TURN, complex
+    )
 
 
 def _mode(sweeps: Sweeps) -> str:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, nnls
 
 from pumpamp.balancing.correct.corrections import corrections_for
-from pumpamp.balancing.correct.grade import grade_reached, permissible
+from pumpamp.balancing.correct.grade import Places, tolerance
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import place
 from pumpamp.balancing.correct.run_up import run_up
@@ -36,8 +36,8 @@ def test_the_correction_cancels_the_imbalance_in_grams_and_holes():
     np.testing.assert_allclose(by_plane(plan.masses, 2), [polar(120, 237), polar(70, 54)])
     np.testing.assert_allclose(by_plane(plan.hole_masses, 2), by_plane(plan.masses, 2))
     assert [str(part) for part in plan.placements[:2]] == [
-        "Plane 1: add 0.7233 g at 230.0° (hole 24), radius 50 mm",
-        "Plane 1: add 1.684 g at 240.0° (hole 25), radius 50 mm",
+        "Plane 1: add 0.72 g at 230.0° (hole 24), radius 50 mm",
+        "Plane 1: add 1.69 g at 240.0° (hole 25), radius 50 mm",
     ]
 
 
@@ -122,7 +122,7 @@ def test_a_trial_left_on_uses_up_the_cap():
 
 def test_what_is_left_builds_on_the_check_run():
     result = full_result()
-    np.testing.assert_allclose(plan_for(result).left.imbalance, result.residual.imbalance)
+    np.testing.assert_allclose(plan_for(result, scale_g=1).left.imbalance, result.residual.imbalance)
     assert plan_for(from_influence([[1]], [5j])).left is None
 
 
@@ -137,6 +137,10 @@ def test_what_is_left_builds_on_the_check_run():
         ({"unit": "g"}, {"radius_mm": (40,)}, "no radius"),
         ({"unit": "g"}, {}, "grade needs g·mm"),
         ({"angles": None}, {"angles": "against"}, "which way"),
+        ({}, {"bearings_mm": (5, 5)}, "two different places"),
+        ({}, {"planes_mm": (5,)}, "2 different place"),
+        ({}, {"centre_mm": 5}, "needs bearings_mm"),
+        ({}, {"centre_mm": 5, "centre_of_mass": 0.5}, "Give one"),
         ({"service": None, "machine": None}, {"rotor_kg": 3}, "service speed"),
     ],
 )
@@ -148,10 +152,38 @@ def test_options_that_cannot_apply_are_refused(changes, options, message):
 @pytest.mark.parametrize(("size", "met"), [(2.0, True), (3.0, None), (3.6, False)])
 def test_the_worst_plane_and_its_circle_decide_the_grade(size, met):
     service = Service(mass_kg=1, speed_rpm=6000 / (2 * np.pi), grade=1)  # 100 rad/s, so 10 g·mm in all
-    limits = permissible(service, 2, centre_of_mass=0.3)
-    grade = grade_reached(Estimate(np.array([1, size * 1j]), np.array([0.5, 0.5])), service, limits)
-    assert limits == pytest.approx([7, 3])
+    allowed = tolerance(service, 2, Places(centre_fraction=0.3))
+    grade = allowed.grade(Estimate(np.array([1, size * 1j]), np.array([0.5, 0.5])))
+    assert allowed.limits == pytest.approx([7, 3])
     assert (grade.mm_s, grade.met) == (pytest.approx((size + 0.5) / 3), met)
+
+
+@pytest.mark.parametrize(
+    ("options", "shares", "said"),
+    [
+        ({}, [0.5, 0.5], "taken to lie at a bearing. The centre of mass is taken to be midway"),
+        ({"bearings_mm": (0, 500), "planes_mm": (180, 410), "centre_mm": 250}, [0.5, 0.5], ""),
+        ({"bearings_mm": (0, 500), "planes_mm": (180, 410), "centre_of_mass": 70 / 230}, [0.5, 0.5], ""),
+        ({"bearings_mm": (0, 500), "planes_mm": (410, 180), "centre_mm": 200}, [0.4, 0.6], ""),
+        ({"bearings_mm": (500, 0), "planes_mm": (180, 410), "centre_mm": 200}, [0.6, 0.4], ""),
+        ({"centre_of_mass": 0.1}, [0.7, 0.3], "near a bearing"),
+        ({"bearings_mm": (0, 500), "centre_mm": 600}, [0.3, 0.7], "pumpamp's choice"),
+    ],
+)
+def test_the_bearings_share_the_tolerance(options, shares, said):
+    allowed = plan_for(
+        full_result(), rotor_kg=1, service_rpm=6000 / (2 * np.pi), grade=1, **options
+    ).tolerance
+    assert allowed.by_plane == pytest.approx(10 * np.array(shares))
+    assert said in " ".join(allowed.assumptions) if said else not allowed.assumptions
+
+
+def test_with_every_place_known_the_grade_is_judged_at_the_bearings():
+    service = Service(mass_kg=1, speed_rpm=6000 / (2 * np.pi), grade=1)
+    allowed = tolerance(service, 3, Places(bearings=(0, 400), planes=(-200, 100, 200), centre=200))
+    grade = allowed.grade(Estimate(np.array([3, 2, 1j])))
+    assert grade.at_most == pytest.approx([abs(4.5 + 1.5 + 0.5j), abs(-1.5 + 0.5 + 0.5j)])  # by moments
+    assert grade.met is False
 
 
 def test_run_up_peaks_at_eccentricity_over_twice_the_damping():

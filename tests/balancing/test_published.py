@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pumpamp.balancing.correct.corrections import corrections_for
-from pumpamp.balancing.correct.grade import permissible
+from pumpamp.balancing.correct.grade import Places, tolerance
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import split
 from pumpamp.balancing.jobs.job import analyze
@@ -86,5 +86,5 @@ def test_permissible_residual(case):
     service = Service(
         mass_kg=given["rotor_mass"] * kg_per_lb, speed_rpm=given["rpm"], grade=given["grade_mm_s"]
     )
-    found = permissible(service, 2) / g_mm_per_oz_in
+    found = tolerance(service, 2, Places()).by_plane / g_mm_per_oz_in
     np.testing.assert_allclose(found, case["expected"]["per_plane"], rtol=case["tolerance"]["relative"])

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from pumpamp.balancing.result import BalanceResult, Estimate
+from pumpamp.balancing.result import BalanceResult, Estimate, Removal
 from pumpamp.balancing.store import load_result, save_result, to_dataset
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
+from pumpamp.model.masses import Mass
 from pumpamp.records.runfile import RunFile
 from tests.balancing.results import full_result, glided_result, polar
 
@@ -18,8 +19,8 @@ FULL = glided_result(
 )
 
 
-def test_the_full_result_leaves_no_field_at_its_default():
-    assert [field.name for field in fields(FULL) if getattr(FULL, field.name) == field.default] == []
+def test_the_full_result_leaves_no_stored_field_at_its_default():
+    assert [field.name for field in fields(FULL) if getattr(FULL, field.name) == field.default] == ["tracks"]
 
 
 @pytest.mark.parametrize("result", [FULL, BARE])
@@ -50,6 +51,19 @@ def test_version_1_still_opens():
     assert result.estimate.imbalance == pytest.approx([polar(120, 57), polar(70, 234)])
     assert (len(result.sweeps), result.machine.spin_hz) == (6, 8)
     assert (result.finished, len(result.rounds), result.left_out) == (True, 1, ())
+
+
+def test_version_1_is_unfinished_if_its_check_run_began_and_gave_nothing(tmp_path):
+    run = RunFile.create(tmp_path / "run.nc", {})
+    run.set_result(to_dataset(BARE).assign_attrs(result_version=1))
+    assert load_result(run.path).finished
+    run.add("Check run: mode 1", {}, None)
+    assert not load_result(run.path).finished
+
+
+def test_material_that_was_removed_stays_so(tmp_path):
+    save_result(BARE.with_check([Removal(1, 5, 20), Mass(1, 5, 20)], BARE.estimate), tmp_path / "run.nc")
+    assert load_result(tmp_path / "run.nc").fitted == (Removal(1, 5, 20), Mass(1, 5, 20))
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,21 @@
 import csv
 import json
 import re
+import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.estimate.readings import parse_readings
 from pumpamp.balancing.present.dials import dials
 from pumpamp.balancing.present.export import as_csv
 from pumpamp.balancing.present.findings import findings_of
 from pumpamp.balancing.present.report import report_html
 from pumpamp.balancing.present.summary import as_json, report_text
 from pumpamp.balancing.result import Estimate
-from tests.balancing.results import from_influence, full_result, polar
+from tests.balancing.results import from_influence, full_result, glided_result, polar
 
 IN_GRAMS = from_influence([[2]], [polar(4, 30)], unit="g", angles=None)
 
@@ -36,7 +39,7 @@ def test_grams_with_no_radius_stay_numbers_and_say_so():
     assert (summary["unit"], summary["imbalance"][0]["u95_g_mm"], summary["rig_seconds"]) == ("g", None, None)
     assert summary["corrections"][0]["g_mm"] == summary["corrections"][0]["grams"] == pytest.approx(2)
     text = report_text(IN_GRAMS)
-    assert "2.000 g   210.0°" in text
+    assert "2.00 g   210.0°" in text
     assert "g·mm" not in text
     assert "rotation" not in text
 
@@ -80,7 +83,64 @@ def test_the_text_holds_the_evidence_and_fits_a_windows_pipe():
 def test_the_text_says_which_estimate_is_used():
     result = full_result()
     assert "Amplified (used)" in report_text(result)
+    assert "Weighted (used)" in report_text(full_result(amplified=result.from_model))
     assert "Plain 1× (used)" in report_text(full_result(estimate=result.plain))
+
+
+UNCHECKED = {"fitted": (), "residual": None}
+LARGE = Estimate(np.array([20, 0j]), np.array([0.2, 0.2]))
+
+
+@pytest.mark.parametrize(
+    ("result", "verdict", "met"),
+    [
+        (glided_result(), "Grade G 2.5 is met", True),
+        (full_result(residual=LARGE), "is not met.*Take the step below", False),
+        (full_result(residual=Estimate(LARGE.imbalance / 2, 10 * LARGE.u95)), "too close to tell", None),
+        (full_result(left_out=("Runout is unknown.",)), "no verdict on grade G 2.5. Runout is unknown", None),
+        (full_result(finished=False), "not finished", None),
+        (full_result(**UNCHECKED), "should meet grade G 2.5, but no check run", None),
+        (full_result(**UNCHECKED, estimate=Estimate(LARGE.imbalance / 9)), "with no correction", None),
+        (from_influence([[2]], [4], left_out=("Runout is taken as zero.",)), "No check run.*as zero", None),
+    ],
+)
+def test_every_output_leads_with_the_verdict(result, verdict, met):
+    summary = as_json(result)
+    assert re.search(verdict, summary["verdict"])
+    assert (summary["grade"] or {}).get("check_run", {}).get("met") is met
+    assert " ".join(report_text(result).split()).startswith(summary["verdict"])
+    assert summary["verdict"] in as_csv(result).splitlines()[1]
+    assert report_html(result).index(summary["verdict"]) < report_html(result).index("<table")
+    if result.left_out or not result.finished:
+        assert '"met": true' not in json.dumps(summary)
+
+
+def test_after_a_check_run_the_next_step_comes_first():
+    summary, text = as_json(glided_result()), report_text(glided_result())
+    assert [(each["plane"], each["hole"], each["grams"]) for each in summary["fit_now"]][-1] == (2, 8, 0.03)
+    assert text.index("add now") < text.index("leave on") < text.index("from the initial state")
+    assert [check["residual"][1]["g_mm"] for check in summary["checks"]] == pytest.approx([27, 1.4])
+    assert sum(hole["grams"] for hole in summary["corrections"][0]["holes"]) == pytest.approx(
+        2.4077, abs=1e-4
+    )
+
+
+def test_runout_and_coefficients_are_in_the_users_phase():
+    lead = glided_result()
+    lag = glided_result(coefficients=replace(lead.coefficients, lag=True))
+    assert [as_json(each)["runout"][0]["phase_deg"] for each in (lead, lag)] == pytest.approx([100, 260])
+    assert re.search(r"x1 +4.10 µm +260.0°", report_text(lag))
+    job = tomllib.loads(as_json(lag)["influence"]["job_file"])
+    assert parse_readings(job["influence"], lag=job["phase"] == "lag") == pytest.approx(
+        lead.coefficients.matrix, rel=1e-4
+    )
+
+
+def test_a_scale_too_coarse_for_the_corrections_is_warned_of():
+    small = from_influence([[1]], [0.004], unit="g")
+    assert "finer scale" in as_json(small)["warnings"][0]
+    assert "0.004000 g" in report_text(small)
+    assert as_json(small, CorrectionOptions(scale_g=0.0001))["warnings"] == []
 
 
 def test_csv_has_the_masses_and_defuses_formulas():
@@ -89,7 +149,8 @@ def test_csv_has_the_masses_and_defuses_formulas():
     total = sum(
         polar(float(row["grams"]) * float(row["radius_mm"]), float(row["angle_deg"])) for row in added
     )
-    assert total == pytest.approx(polar(120, 237), rel=1e-5)
+    assert total == pytest.approx(polar(120, 237), abs=0.25)
+    assert (rows[0]["quantity"], [row["grams"] for row in added]) == ("verdict", ["0.72", "1.69"])
     assert rows[-1]["note"] == "'=1+1"
 
 

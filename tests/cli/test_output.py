@@ -27,7 +27,7 @@ def invoke(tmp_path, monkeypatch):
 def test_json_is_alone_on_standard_output(invoke, tmp_path):
     run = invoke("--json --report r.html --csv r.csv --radius 40/35 --holes 0 --remove --min-max")
     assert [each["grams"] for each in json.loads(run.stdout)["corrections"]] == pytest.approx([3, 2])
-    assert "3.000 g" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "3.00 g" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "remove,1,120" in (tmp_path / "r.csv").read_text(encoding="utf-8")
 
 

@@ -1,16 +1,19 @@
 """From an estimate of imbalance to what should be done to the rotor."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.correct.grade import permissible
-from pumpamp.balancing.correct.optimise import Cap, best_masses, dependent_planes
+from pumpamp.balancing.correct.fitting import Fitter, Fitting
+from pumpamp.balancing.correct.grade import Tolerance, tolerance
+from pumpamp.balancing.correct.optimise import dependent_planes
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import Angles, Placement, per_gram, place, split
-from pumpamp.balancing.result import BalanceResult, Estimate, Influence
+from pumpamp.balancing.estimate.error_budget import Budget, mass_errors
+from pumpamp.balancing.result import BalanceResult, Estimate, Influence, Weighing
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Plane, Service
 from pumpamp.model.masses import Mass, as_masses, by_plane
@@ -22,32 +25,57 @@ DEFAULTS = CorrectionOptions()
 class Corrections:
     """What to do to the rotor, and what that should leave."""
 
-    masses: tuple[Mass, ...]
-    """To add, one for each plane, with angles that run with the rotation."""
-    placements: tuple[Placement, ...]
-    """The same as a fitter needs them."""
-    kept: tuple[Mass, ...]
-    """Trial masses that stay on."""
+    first: Fitting
+    """For the rotor in its initial state, with any trial masses that stay on."""
+    further: Fitting | None
+    """For the rotor as the last check run found it."""
     dropped: tuple[int, ...]
     """Planes that get no correction."""
-    capped: tuple[int, ...]
-    """Planes whose correction is held at their cap."""
     left: Estimate | None
-    """The imbalance expected afterwards, built on any check run. None where only a check run could tell."""
+    """The imbalance expected after `now`. Its circles include the weighing and placing of the new masses.
+    None where only a check run could tell."""
     vibration_left: float
-    """The largest reading expected afterwards, over the largest at first."""
+    """The largest reading expected after `masses`, over the largest at first."""
     planes: tuple[Plane, ...]
-    service: Service | None
-    permissible: Floats | None
-    """The residual that each plane may keep, in g·mm."""
+    tolerance: Tolerance | None
     angles: Angles | None
     """How angles are shown. None where typed readings did not say which way theirs run."""
     unit: str
+    weighing: Weighing
 
-    def grams(self, mass: Mass) -> float | None:
-        """What `mass` weighs at its plane's radius, if that is known."""
-        radius = per_gram(self.planes[mass.plane - 1], self.unit)
-        return mass.g_mm / radius if radius else None
+    @property
+    def masses(self) -> tuple[Mass, ...]:
+        """To add to the initial state, one for each plane, unrounded. Angles run with the rotation."""
+        return as_masses(self.first.exact)
+
+    @property
+    def placements(self) -> tuple[Placement, ...]:
+        """The same as a fitter needs them: in holes, and rounded to the scale."""
+        return self.placed(self.first.new)
+
+    @property
+    def now(self) -> Fitting:
+        """What to do next."""
+        return self.further or self.first
+
+    @property
+    def kept(self) -> tuple[Mass, ...]:
+        """Trial masses that stay on."""
+        return self.first.stay
+
+    @property
+    def capped(self) -> tuple[int, ...]:
+        """Planes whose correction is held at their cap."""
+        return self.first.capped
+
+    @property
+    def service(self) -> Service | None:
+        return self.tolerance.service if self.tolerance else None
+
+    @property
+    def permissible(self) -> Floats | None:
+        """The residual that each plane may keep, in g·mm."""
+        return self.tolerance.by_plane if self.tolerance else None
 
     @property
     def hole_masses(self) -> tuple[Mass, ...]:
@@ -56,37 +84,49 @@ class Corrections:
             part for mass in self.masses if mass.g_mm for part in split(mass, self.planes[mass.plane - 1])
         )
 
+    def grams(self, mass: Mass) -> float | None:
+        """What `mass` weighs at its plane's radius, if that is known."""
+        radius = per_gram(self.planes[mass.plane - 1], self.unit)
+        return mass.g_mm / radius if radius else None
+
+    def placed(self, masses: Sequence[Mass], *, remove: bool = False) -> tuple[Placement, ...]:
+        """`masses` in this job's holes, grams and angles."""
+        return place(
+            masses,
+            self.planes,
+            remove=remove,
+            angles=self.angles,
+            unit=self.unit,
+            scale_g=self.weighing.scale_g,
+        )
+
 
 def corrections_for(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> Corrections:
     """The corrections that leave the least vibration, within `options` and the planes' caps."""
     angles = _angles(result, options)
     planes = _planes(result, options, angles)
-    service = _service(result, options)
+    allowed = _tolerance(result, options)
     influence = _influence(result, options)
+    weighing = options.weighing(planes, result.unit, result.weighing)
+    fitter = Fitter(influence.matrix, planes, weighing, options, _dropped(influence, options))
     kept = result.masses[-1] if options.trials_left_on and result.masses else ()
-    on_rotor = by_plane(kept, len(planes))
-    dropped = _dropped(influence, options)
-    caps = [_cap(number, plane, kept, result.unit, options) for number, plane in enumerate(planes, 1)]
-    added = _solve(influence, on_rotor, caps, dropped, options)
-    masses = as_masses(added)
-    after = np.abs(influence.initial + influence.matrix @ (on_rotor + added)).max()
+    first, further = fitter.correct(influence.initial, kept, trials=kept), None
+    if result.residual:
+        bare = result.residual.imbalance - by_plane(result.fitted, len(planes))
+        readings = influence.initial + influence.matrix @ (bare - result.estimate.imbalance)
+        further = fitter.refine(readings, result.fitted, result.residual.u95, trials=kept)
+    after = influence.initial + influence.matrix @ (by_plane(kept, len(planes)) + first.exact)
     return Corrections(
-        masses=masses,
-        placements=place(masses, planes, remove=options.remove, angles=angles, unit=result.unit),
-        kept=kept,
-        dropped=dropped,
-        capped=tuple(
-            number
-            for number, (mass, cap) in enumerate(zip(added, caps, strict=True), 1)
-            if cap and number not in dropped and cap.load(mass).max() >= cap.size * (1 - 1e-6)
-        ),
-        left=_left(result, on_rotor + added),
-        vibration_left=float(after / (np.abs(influence.initial).max() or 1)),
+        first=first,
+        further=further,
+        dropped=fitter.dropped,
+        left=_left(result, further or first, weighing),
+        vibration_left=float(np.abs(after).max() / (np.abs(influence.initial).max() or 1)),
         planes=planes,
-        service=service,
-        permissible=permissible(service, len(planes), options.centre_of_mass) if service else None,
+        tolerance=allowed,
         angles=angles,
         unit=result.unit,
+        weighing=weighing,
     )
 
 
@@ -109,11 +149,11 @@ def _planes(result: BalanceResult, options: CorrectionOptions, angles: Angles | 
     return options.planes(known or [Plane()] * len(result.estimate.imbalance), angles)
 
 
-def _service(result: BalanceResult, options: CorrectionOptions) -> Service | None:
+def _tolerance(result: BalanceResult, options: CorrectionOptions) -> Tolerance | None:
     service = options.service(result.service or (result.machine.service if result.machine else None))
     if service and result.unit == "g":
         raise InputError("The balance grade needs g·mm. Give each trial mass its radius_mm.")
-    return service
+    return tolerance(service, len(result.estimate.imbalance), options.places(service)) if service else None
 
 
 def _influence(result: BalanceResult, options: CorrectionOptions) -> Influence:
@@ -138,40 +178,17 @@ def _dropped(influence: Influence, options: CorrectionOptions) -> tuple[int, ...
     return tuple(plane for plane in planes if plane not in used)
 
 
-def _cap(
-    number: int, plane: Plane, kept: Sequence[Mass], unit: str, options: CorrectionOptions
-) -> Cap | None:
-    if plane.max_grams is None:
-        return None
-    if (radius := per_gram(plane, unit)) is None:
-        raise InputError(f"Plane {number} has a cap of {plane.max_grams:g} g, so it needs a radius too.")
-    taken = 0 if options.remove else sum(mass.g_mm for mass in kept if mass.plane == number)
-    first = plane.first_hole_deg + 180 * options.remove
-    holes = np.radians(first + np.arange(plane.holes) * 360 / plane.holes) if plane.holes else None
-    return Cap(max(plane.max_grams * radius - taken, 0), holes)
-
-
-def _solve(
-    influence: Influence,
-    on_rotor: Complexes,
-    caps: Sequence[Cap | None],
-    dropped: tuple[int, ...],
-    options: CorrectionOptions,
-) -> Complexes:
-    added = np.zeros(len(caps), complex)
-    used = [index for index, cap in enumerate(caps) if index + 1 not in dropped and (not cap or cap.size)]
-    if used:
-        readings = influence.initial + influence.matrix @ on_rotor
-        added[used] = best_masses(
-            influence.matrix[:, used], readings, [caps[i] for i in used], options.objective
-        )
-    return added
-
-
-def _left(result: BalanceResult, carried: Complexes) -> Estimate | None:
-    known, change = result.estimate, carried
-    if result.residual:
-        known, change = result.residual, carried - by_plane(result.fitted, len(carried))
-    left = known.imbalance + change
-    left[np.abs(left) <= 1e-9 * np.abs(result.estimate.imbalance).max()] = 0
-    return None if known.u95 is None and not left.any() else Estimate(left, known.u95)
+def _left(result: BalanceResult, fitting: Fitting, weighing: Weighing) -> Estimate | None:
+    """What was last measured, plus the masses that have changed since, each with its own errors."""
+    known, measured_with = (result.residual, result.fitted) if result.residual else (result.estimate, ())
+    planes, before, after = len(known.imbalance), Counter(measured_with), Counter(fitting.total)
+    left: Complexes = known.imbalance + by_plane(fitting.total, planes) - by_plane(measured_with, planes)
+    if known.u95 is None:
+        unrounded = left + fitting.rounding
+        cancelled = np.abs(unrounded).max() <= 1e-9 * np.abs(result.estimate.imbalance).max()
+        return None if cancelled else Estimate(left)
+    changed = list(((after - before) + (before - after)).elements())
+    errors = mass_errors([changed], (), weighing, planes)[:, 0]
+    return Estimate(
+        left, np.hypot(known.u95, Budget(np.zeros(planes), np.ones(planes), along=errors).radii())
+    )

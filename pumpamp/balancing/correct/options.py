@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from pumpamp.balancing.correct.grade import Places
 from pumpamp.balancing.correct.optimise import Objective
 from pumpamp.balancing.correct.placement import Angles, counted, per_gram
 from pumpamp.balancing.result import Weighing
@@ -38,8 +39,14 @@ class CorrectionOptions(Table):
     rotor_kg: Positive | None = None
     service_rpm: Positive | None = None
     grade: Positive | None = None
-    centre_of_mass: Annotated[Number, Field(ge=0.3, le=0.7)] = 0.5
-    """Its fraction of the way from plane 1 to plane 2, which shares out the permissible residual."""
+    bearings_mm: tuple[Number, ...] = ()
+    """Where the two bearings are along the shaft, from any origin."""
+    planes_mm: tuple[Number, ...] = ()
+    """Where each plane is, from the same origin."""
+    centre_mm: Number | None = None
+    """Where the centre of mass is."""
+    centre_of_mass: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    """The same, as its fraction of the way from plane 1 to plane 2."""
     scale_g: NonNegative | None = None
     """The step of the user's scale, to which grams are rounded: 0.01 unless set, and 0 for no rounding."""
     weighing_percent: Annotated[NonNegative, Field(le=20)] | None = None
@@ -82,3 +89,15 @@ class CorrectionOptions(Table):
         if table and not {"mass_kg", "speed_rpm"} <= table.keys():
             raise InputError("The balance grade needs both the rotor's mass and its service speed.")
         return Service(**table) if table else None
+
+    def places(self, service: Service) -> Places:
+        """Where `service` puts bearings, planes and the centre of mass, changed as these options say."""
+        if self.centre_mm is not None and self.centre_of_mass is not None:
+            raise InputError("centre_mm and centre_of_mass both place the centre of mass. Give one of them.")
+        known = service.model_dump()
+        return Places(
+            self.bearings_mm or known.get("bearings_mm") or (),
+            self.planes_mm or known.get("planes_mm") or (),
+            known.get("centre_mm") if self.centre_mm is None else self.centre_mm,
+            self.centre_of_mass,
+        )

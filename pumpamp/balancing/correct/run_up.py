@@ -13,8 +13,8 @@ from pumpamp.model.rotor import Rotor
 def run_up(rotor: Rotor, before: Estimate, after: Estimate, speeds_hz: ArrayLike | None = None) -> xr.Dataset:
     """The 1× amplitudes `before` and `after` in µm, by `speed` in Hz and `station`.
 
-    `after` is an upper bound: it adds the most that an error within each plane's 95 % circle could do.
-    Without that, an exact correction would promise no vibration at all.
+    `after` is |Σ h·U| + Σ |h|·u95 over the planes, where h is the response to a unit imbalance: it adds the
+    most that errors within the 95 % circles could do. The rotor's own modes and the planes are all it knows.
     """
     hz = _speeds(rotor) if speeds_hz is None else np.asarray(speeds_hz, float)
     radii = () if after.u95 is None else after.u95

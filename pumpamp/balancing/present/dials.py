@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pumpamp.balancing.correct.placement import angle, counted, figure
 from pumpamp.balancing.present.findings import Findings
 from pumpamp.balancing.result import Estimate
-from pumpamp.model.masses import degrees_of
+from pumpamp.model.masses import by_plane, degrees_of
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,12 @@ class Dial:
 def dials(findings: Findings) -> list[Dial]:
     """Imbalance, trials and correction for each plane, and then the check run against its limit."""
     result, plan = findings.result, findings.corrections
+    limits = plan.permissible if plan.tolerance and plan.tolerance.by_bearing is None else None
     first, checks = [], []
     for index, mass in enumerate(plan.masses):
-        trials = {complex(trial) for run in result.masses for trial in run if trial.plane == mass.plane}
+        trials = {
+            total for run in result.masses if (total := complex(by_plane(run, len(plan.planes))[index]))
+        }
         action = ("Removal", -complex(mass)) if findings.options.remove else ("Correction", complex(mass))
         vectors = [
             *_vector("Imbalance", result.estimate, index),
@@ -53,7 +56,7 @@ def dials(findings: Findings) -> list[Dial]:
         ]
         first.append(_dial(findings, f"Plane {mass.plane}", vectors, None))
         if residual := _vector("Residual", result.residual, index):
-            limit = None if plan.permissible is None else float(plan.permissible[index])
+            limit = None if limits is None else float(limits[index])
             checks.append(_dial(findings, f"Plane {mass.plane}, check run", residual, limit))
     return first + checks
 

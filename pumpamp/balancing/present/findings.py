@@ -3,16 +3,20 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from pumpamp.balancing.correct.corrections import Corrections, corrections_for
-from pumpamp.balancing.correct.grade import Grade, grade_reached
+from pumpamp.balancing.correct.grade import Grade
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import counted
 from pumpamp.balancing.correct.run_up import run_up
 from pumpamp.balancing.result import BalanceResult, Estimate
-from pumpamp.model.masses import as_masses
+from pumpamp.model.masses import as_masses, degrees_of
+from pumpamp.records.critical import CriticalSpeed, critical_speeds
 
+UNFINISHED = "This job is not finished: its check run did not end. Resume it before you rely on the result."
+_NOTABLE_ROUNDING = 0.05
 _CONVENTIONS = {
     "with": "Angles run from the zero mark, in the direction of rotation.",
     "against": "Angles run from the zero mark, against the direction of rotation.",
@@ -20,7 +24,7 @@ _CONVENTIONS = {
 }
 _MISSED = {
     "expected": "With these corrections the rotor will not meet the balance grade.",
-    "check_run": "In the check run the rotor did not meet the balance grade.",
+    "check_run": "In the last check run the rotor did not meet the balance grade.",
 }
 
 
@@ -75,24 +79,46 @@ class Findings:
         """An angle with the rotation, in the direction that was asked for."""
         return counted(degrees, self.corrections.angles)
 
+    def phase(self, reading: complex) -> float:
+        """A reading's phase in degrees: a lag if the user's readings are, and else a lead."""
+        return degrees_of(reading.conjugate() if self.lag else reading)
+
+    @property
+    def lag(self) -> bool:
+        return bool(self.result.coefficients and self.result.coefficients.lag)
+
     @property
     def grades(self) -> dict[str, Grade]:
         """The grade "initial", "expected" after correcting, and in the "check_run", where each is known."""
-        service, limits = self.corrections.service, self.corrections.permissible
-        if service is None or limits is None:
+        if (tolerance := self.corrections.tolerance) is None:
             return {}
         states = {
             "initial": self.result.estimate,
             "expected": self.corrections.left,
             "check_run": self.result.residual,
         }
-        return {name: grade_reached(state, service, limits) for name, state in states.items() if state}
+        withhold = bool(self.doubts)
+        return {name: tolerance.grade(state, withhold=withhold) for name, state in states.items() if state}
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why no grade can be "met"."""
+        return (*([] if self.result.finished else [UNFINISHED]), *self.result.left_out)
 
     @property
     def run_up(self) -> xr.Dataset | None:
-        """The predicted vibration, where there is a model of the rotor."""
-        machine, left = self.result.machine, self.corrections.left
-        return run_up(machine.rotor, self.result.estimate, left) if machine and left else None
+        """The predicted vibration, where there is a model of the rotor.
+
+        Nothing has checked a step after the last check run, so `after` is the worse with it or without.
+        """
+        result, left = self.result, self.corrections.left
+        if not result.machine or not left:
+            return None
+        curves = run_up(result.machine.rotor, result.estimate, left)
+        if result.residual:
+            checked = run_up(result.machine.rotor, result.estimate, result.residual)
+            curves["after"] = curves.after.where(curves.after > checked.after, checked.after)
+        return curves
 
     @property
     def peaks(self) -> list[Peak]:
@@ -103,17 +129,37 @@ class Findings:
         return [Peak(mode, *map(float, row)) for mode, row in enumerate(rows, 1)]
 
     @property
+    def seen_critical_speeds(self) -> list[CriticalSpeed]:
+        """Those that the job's first run-up or coast-down went through."""
+        return critical_speeds(self.result.tracks[0]) if self.result.tracks else []
+
+    @property
     def warnings(self) -> list[str]:
         """The result's own, and those that the corrections add."""
         plan = self.corrections
         capped = [
             f"Plane {plane} is at its cap of {plan.planes[plane - 1].max_grams:g} g, so imbalance remains."
-            for plane in plan.capped
+            for plane in plan.now.capped
         ]
         missed = [
             _MISSED[state] for state, grade in self.grades.items() if state in _MISSED and grade.met is False
         ]
-        return [*self.result.warnings, *capped, *missed]
+        unfinished = [] if self.result.finished else [UNFINISHED]
+        return [*unfinished, *self.result.warnings, *capped, *self._coarse_scale(), *missed]
+
+    def _coarse_scale(self) -> list[str]:
+        """Where rounding spoils a correction that is worth making, and the grade has no room for that."""
+        plan, u95 = self.corrections, self.result.estimate.u95
+        lost, whole = np.abs(plan.first.rounding), float(np.linalg.norm(plan.first.exact))
+        harmless = np.maximum(
+            0 if u95 is None else u95, 0 if plan.permissible is None else plan.permissible / 2
+        )
+        if np.linalg.norm(lost) <= _NOTABLE_ROUNDING * whole or np.all(lost <= harmless):
+            return []
+        return [
+            f"Rounding to the scale's {plan.weighing.scale_g:g} g changes the corrections by "
+            f"{np.linalg.norm(lost) / whole:.0%}. Use a finer scale and give its step, or a smaller radius."
+        ]
 
 
 def findings_of(result: BalanceResult, options: CorrectionOptions) -> Findings:

@@ -13,7 +13,7 @@ from pumpamp.balancing.correct.corrections import DEFAULTS
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.present.dials import dials
 from pumpamp.balancing.present.findings import findings_of
-from pumpamp.balancing.present.tables import SIMULATED, Section, sections
+from pumpamp.balancing.present.tables import SIMULATED, Section, sections, verdict
 from pumpamp.balancing.result import BalanceResult
 
 _TEMPLATES = Environment(
@@ -33,6 +33,7 @@ def report_html(
     curves = findings.run_up
     return _TEMPLATES.get_template("report.html").render(
         sections=sections(findings),
+        verdict=verdict(findings),
         warnings=findings.warnings,
         simulated=SIMULATED if simulated else "",
         dials=dials(findings),

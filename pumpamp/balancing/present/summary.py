@@ -2,16 +2,18 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from pumpamp.balancing.correct.corrections import DEFAULTS
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import Placement
+from pumpamp.balancing.present.coefficients import job_lines
 from pumpamp.balancing.present.findings import Findings, findings_of
-from pumpamp.balancing.present.tables import SIMULATED, Section, sections
+from pumpamp.balancing.present.tables import SIMULATED, Section, sections, verdict
 from pumpamp.balancing.result import BalanceResult, Estimate
-from pumpamp.model.masses import by_plane
+from pumpamp.model.masses import Mass, by_plane
 
 _WIDTH = 100
 
@@ -22,9 +24,14 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
     Every `g_mm` is a number in `unit`. That is "g" where trial masses had no radius, as if it were 1 mm.
     """
     findings = findings_of(result, options)
-    fitted = Estimate(by_plane(result.fitted, len(result.estimate.imbalance)))
+    plan = findings.corrections
     summary = {
         "version": 1,
+        "verdict": verdict(findings),
+        "finished": result.finished,
+        "fit": _placements(plan.placements),
+        "fit_now": _placements(plan.placed(plan.further.new)) if plan.further else None,
+        "take_off_now": _placements(plan.placed(plan.further.off)) if plan.further else None,
         "imbalance": _vectors(findings, result.estimate),
         "corrections": _corrections(findings),
         "gain": list(result.gain),
@@ -35,12 +42,28 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
         "amplified": _vectors(findings, result.amplified),
         "plain": _vectors(findings, result.plain),
         "from_model": _vectors(findings, result.from_model),
-        "fitted": _vectors(findings, fitted if result.fitted else None),
+        "fitted": _totals(findings, result.fitted),
         "residual": _vectors(findings, result.residual),
+        "checks": [
+            {"fitted": _totals(findings, check.fitted), "residual": _vectors(findings, check.residual)}
+            for check in result.rounds
+        ],
+        "runout": _runout(findings),
+        "left_out": list(result.left_out),
+        "weighing": {
+            "scale_g": plan.weighing.scale_g,
+            "percent": 100 * plan.weighing.relative,
+            "placing_deg": plan.weighing.angle_deg,
+        },
+        "influence": _influence(result),
         "dropped_planes": list(findings.corrections.dropped),
         "trials_left_on": bool(findings.corrections.kept),
         "grade": _grade(findings),
         "critical_speeds": [asdict(peak) | {"reduction_db": peak.reduction_db} for peak in findings.peaks],
+        "measured_critical_speeds": [
+            {"hz": each.hz, "damping_ratio": each.damping_ratio, "channels": list(each.channels)}
+            for each in findings.seen_critical_speeds
+        ],
         "identification": list(result.identification),
         "warnings": findings.warnings,
     }
@@ -50,9 +73,9 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
 def report_text(
     result: BalanceResult, options: CorrectionOptions = DEFAULTS, *, simulated: bool = False
 ) -> str:
-    """The corrections, the evidence for them and the warnings, for a console."""
+    """The verdict, the corrections, the evidence for them and the warnings, for a console."""
     findings = findings_of(result, options)
-    blocks = [SIMULATED] * simulated + [_block(section) for section in sections(findings)]
+    blocks = [*[SIMULATED] * simulated, _wrapped(verdict(findings), ""), *map(_block, sections(findings))]
     if findings.warnings:
         blocks.append("\n".join(["WARNINGS", *(_wrapped(text, "  ! ") for text in findings.warnings)]))
     return "\n\n".join(blocks)
@@ -65,6 +88,45 @@ def _vectors(findings: Findings, estimate: Estimate | None) -> list[dict[str, An
     ] or None
 
 
+def _totals(findings: Findings, masses: Sequence[Mass]) -> list[dict[str, Any]] | None:
+    return _vectors(
+        findings, Estimate(by_plane(masses, len(findings.corrections.planes))) if masses else None
+    )
+
+
+def _placements(parts: Sequence[Placement]) -> list[dict[str, Any]]:
+    return [
+        {"plane": part.plane, "action": part.action, **_hole(part), "radius_mm": part.radius_mm}
+        for part in parts
+    ]
+
+
+def _runout(findings: Findings) -> list[dict[str, Any]]:
+    return [
+        {
+            "sensor": each.sensor,
+            "amplitude": abs(each.vector),
+            "phase_deg": findings.phase(each.vector),
+            "u95": each.u95,
+            "unit": each.unit,
+            "spin_hz": each.spin_hz,
+        }
+        for each in findings.result.runout
+    ]
+
+
+def _influence(result: BalanceResult) -> dict[str, Any] | None:
+    if not (known := result.coefficients):
+        return None
+    return {
+        "rows": known.typed(),
+        "per": result.unit.replace("·", "_"),
+        "phase": "lag" if known.lag else "lead",
+        "readings": [asdict(label) for label in known.readings],
+        "job_file": "\n".join([*job_lines(result), ""]),
+    }
+
+
 def _corrections(findings: Findings) -> list[dict[str, Any]]:
     plan, remove = findings.corrections, findings.options.remove
     return [
@@ -75,7 +137,7 @@ def _corrections(findings: Findings) -> list[dict[str, Any]]:
             "action": "remove" if remove else "add",
             "grams": plan.grams(mass),
             "radius_mm": plane.radius_mm,
-            "holes": [_hole(part) for part in plan.placements if part.plane == mass.plane and part.hole],
+            "holes": [_hole(part) for part in plan.placed([mass], remove=remove) if part.hole],
         }
         for mass, plane in zip(plan.masses, plan.planes, strict=True)
     ]
@@ -86,11 +148,19 @@ def _hole(part: Placement) -> dict[str, Any]:
 
 
 def _grade(findings: Findings) -> dict[str, Any] | None:
-    service, limits = findings.corrections.service, findings.corrections.permissible
-    if service is None or limits is None:
+    if (tolerance := findings.corrections.tolerance) is None:
         return None
     reached = {state: {"mm_s": grade.mm_s, "met": grade.met} for state, grade in findings.grades.items()}
-    return {"required_mm_s": service.grade, "permissible_g_mm": limits.tolist(), **reached}
+    return {
+        "required_mm_s": tolerance.service.grade,
+        "permissible_g_mm": tolerance.by_plane.tolist(),
+        "permissible_at_bearings_g_mm": None
+        if tolerance.by_bearing is None
+        else tolerance.by_bearing.tolist(),
+        **reached,
+        "withheld": list(findings.doubts),
+        "assumptions": list(tolerance.assumptions),
+    }
 
 
 def _strict(value: Any) -> Any:

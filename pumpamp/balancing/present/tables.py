@@ -1,79 +1,39 @@
-"""The findings in words and tables of plain text, which the console, the report and the dashboard lay out."""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+"""The findings as tables: what to do first, and then the evidence."""
 
 import numpy as np
 
-from pumpamp.balancing.correct.placement import Placement, angle, figure
+from pumpamp.balancing.correct.placement import angle, figure
+from pumpamp.balancing.present.coefficients import job_lines
 from pumpamp.balancing.present.findings import Findings, Vector
+from pumpamp.balancing.present.instructions import corrections, listed, step_now, verdict
+from pumpamp.balancing.present.section import NONE, Section
 from pumpamp.balancing.result import BalanceResult, Estimate
-from pumpamp.model.masses import Mass, by_plane
+from pumpamp.model.masses import by_plane
+
+__all__ = ["SIMULATED", "Section", "sections", "verdict"]
 
 SIMULATED = "These figures come from a simulated rig."
-_NONE = "-"
-_STATES = {"initial": "Initial", "expected": "Corrected (expected)", "check_run": "Check run (measured)"}
+_STATES = {"initial": "Initial", "check_run": "Check run (measured)", "expected": "Corrected (expected)"}
+_MOST_LINES = 20
 _VERDICTS = {True: "met", False: "not met", None: "too close to tell"}
 
 
-@dataclass(frozen=True)
-class Section:
-    """A table with a title, and the sentences that go under it."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: Sequence[str] = ()
-
-
 def sections(findings: Findings) -> list[Section]:
-    """The corrections first, then the evidence. What a result knows nothing of is left out."""
-    parts = (_corrections, _imbalance, _check_run, _grade, _runs, _identification, _critical_speeds)
+    """What to do first, then the evidence. What a result knows nothing of is left out."""
+    parts = (
+        step_now,
+        corrections,
+        _grade,
+        _check_runs,
+        _imbalance,
+        _runout,
+        _runs,
+        _seen_critical_speeds,
+        _coefficients,
+        _identification,
+        _critical_speeds,
+    )
     return [section for part in parts if (section := part(findings))]
-
-
-def _corrections(findings: Findings) -> Section:
-    plan, unit = findings.corrections, findings.result.unit
-    rows = []
-    for mass in plan.masses:
-        parts = [part for part in plan.placements if part.plane == mass.plane]
-        rows += [_placement(part, unit) for part in parts] or [[str(mass.plane), "none", *[_NONE] * 5]]
-        if len(parts) > 1:
-            whole = findings.shown(mass.angle_deg + 180 * findings.options.remove)
-            sizes = _sizes(mass.g_mm, plan.grams(mass), whole, unit)
-            rows.append(["", "(or as one)", *sizes, _NONE, rows[-1][-1]])
-    header = ["Plane", "Action", "Mass", "Angle", "Mass × radius", "Hole", "Radius"]
-    return _without_empty_columns(Section("Corrections", header, rows, list(instructions(findings))))
-
-
-def _placement(part: Placement, unit: str) -> list[str]:
-    radius = f"{part.radius_mm:g} mm" if part.radius_mm else _NONE
-    sizes = _sizes(part.amount, part.grams, part.angle_deg, unit)
-    return [str(part.plane), part.action, *sizes, str(part.hole or _NONE), radius]
-
-
-def _sizes(amount: float, grams: float | None, degrees: float, unit: str) -> list[str]:
-    product = _NONE if unit == "g" else f"{figure(amount)} {unit}"
-    return [_NONE if grams is None else f"{figure(grams)} g", angle(degrees), product]
-
-
-def instructions(findings: Findings) -> Iterator[str]:
-    """What a fitter must know besides the masses."""
-    result, plan = findings.result, findings.corrections
-    yield findings.convention
-    if plan.kept:
-        yield f"Leave the last trial on ({_masses(findings, plan.kept)}), and nothing else."
-    elif result.fitted:
-        yield "These masses are for the rotor in its initial state: they replace those of the check run."
-    elif any(result.masses):
-        yield "Take every trial mass off first."
-    if result.unit == "g":
-        yield "Each mass goes at the radius where that plane's trial mass sat."
-    for plane in plan.dropped:
-        yield f"Plane {plane} is left out."
-    if plan.vibration_left > 0.005 and (plan.dropped or plan.capped or not result.sweeps):
-        aim = "largest reading" if findings.options.objective == "min_max" else "sum of squared readings"
-        yield f"This minimises the {aim}. The largest should end at {plan.vibration_left:.1%} of what it was."
 
 
 def _imbalance(findings: Findings) -> Section:
@@ -89,56 +49,112 @@ def _imbalance(findings: Findings) -> Section:
         notes.append(f"Gain over the unpumped 1× amplitude: {gains}.")
     if result.estimate.u95 is None:
         notes.append("These data cannot give an uncertainty. Confirm the result with a check run.")
+    elif weighing := result.weighing:
+        notes.append(
+            f"The circles allow for trial masses that are off by {100 * weighing.relative:g} % and "
+            f"{weighing.angle_deg:g}° rms, and weighed to {weighing.scale_g:g} g."
+        )
+    notes += result.left_out
     header = ["Plane", "Estimate", "Imbalance", "Angle", "95 % circle"]
     rows.sort(key=lambda row: int(row[0]))
-    return _without_empty_columns(Section("Initial imbalance", header, rows, notes))
+    return Section("Initial imbalance", header, rows, notes).without_empty_columns()
 
 
 def _estimates(result: BalanceResult) -> dict[str, Estimate | None]:
     """The estimate that is used comes first."""
-    found: dict[str, Estimate | None]
+    others = {"Amplified": result.amplified, "Plain 1×": result.plain, "Model, no trials": result.from_model}
     if result.amplified is None:
-        found = {"Result": result.estimate, "Plain 1×": result.plain}
-    elif np.array_equal(result.amplified.imbalance, result.estimate.imbalance):
-        found = {"Amplified (used)": result.estimate, "Plain 1×": result.plain}
-    else:
-        found = {"Plain 1× (used)": result.estimate, "Amplified": result.amplified}
-    return found | {"Model, no trials": result.from_model}
+        return {"Result": result.estimate} | others
+    for name, estimate in others.items():
+        if estimate and np.array_equal(estimate.imbalance, result.estimate.imbalance):
+            return {f"{name} (used)": result.estimate} | others | {name: None}
+    return {"Weighted (used)": result.estimate} | others
 
 
-def _check_run(findings: Findings) -> Section | None:
-    result = findings.result
-    if not result.residual:
-        return None
-    fitted = findings.vectors(Estimate(by_plane(result.fitted, len(result.residual.imbalance))))
-    rows = [
-        [
-            str(left.plane),
-            f"{figure(mass.amount)} {result.unit} at {angle(mass.angle_deg)}",
-            *_vector(left, result.unit),
-            f"{left.amount / first.amount:.2%}" if first.amount else _NONE,
+def _check_runs(findings: Findings) -> Section | None:
+    result, rows = findings.result, []
+    for number, check in enumerate(result.rounds, 1):
+        fitted = Estimate(by_plane(check.fitted, len(check.residual.imbalance)))
+        vectors = map(findings.vectors, (result.estimate, fitted, check.residual))
+        rows += [
+            [
+                str(number) if len(result.rounds) > 1 else NONE,
+                str(left.plane),
+                f"{figure(mass.amount)} {result.unit} at {angle(mass.angle_deg)}",
+                *_vector(left, result.unit),
+                f"{left.amount / first.amount:.2%}" if first.amount else NONE,
+            ]
+            for first, mass, left in zip(*vectors, strict=True)
         ]
-        for first, mass, left in zip(
-            findings.vectors(result.estimate), fitted, findings.vectors(result.residual), strict=True
-        )
-    ]
-    header = ["Plane", "Fitted", "Residual", "Angle", "95 % circle", "Of initial"]
-    return _without_empty_columns(Section("Check run", header, rows))
+    header = ["Round", "Plane", "Fitted", "Residual", "Angle", "95 % circle", "Of initial"]
+    return Section("Check run", header, rows).without_empty_columns() if rows else None
 
 
 def _grade(findings: Findings) -> Section | None:
-    service, limits = findings.corrections.service, findings.corrections.permissible
-    if service is None or limits is None:
+    if (tolerance := findings.corrections.tolerance) is None:
         return None
+    service, limits, grades = tolerance.service, tolerance.limits, findings.grades
     rows = [["Permissible", *(f"{figure(limit, 3)} g·mm" for limit in limits), f"G {service.grade:g}", ""]]
-    for state, grade in findings.grades.items():
-        planes = (f"{figure(size, 3)} g·mm" for size in grade.at_most)
-        rows.append([_STATES[state], *planes, f"G {figure(grade.mm_s, 3)}", _VERDICTS[grade.met]])
-    header = ["State", *(f"Plane {plane}" for plane in range(1, len(limits) + 1)), "Grade, mm/s", "Verdict"]
-    notes = [f"For {service.mass_kg:g} kg at {service.speed_rpm:g} rpm, as a rigid rotor."]
+    for state, name in _STATES.items():
+        if grade := grades.get(state):
+            sizes = (f"{figure(size, 3)} g·mm" for size in grade.at_most)
+            said = "withheld" if grade.withheld else _VERDICTS[grade.met]
+            rows.append([name, *sizes, f"G {figure(grade.mm_s, 3)}", said])
+    where = "Plane" if tolerance.by_bearing is None else "Bearing"
+    header = [
+        "State",
+        *(f"{where} {number}" for number in range(1, len(limits) + 1)),
+        "Grade, mm/s",
+        "Verdict",
+    ]
+    notes = [
+        f"For {service.mass_kg:g} kg at {service.speed_rpm:g} rpm, as a rigid rotor.",
+        *tolerance.assumptions,
+    ]
     if findings.result.estimate.u95 is not None:
         notes.append("Each figure includes its 95 % circle.")
+    if any(grade.withheld for grade in grades.values()):
+        notes += ["The verdict is withheld.", *findings.doubts]
     return Section("Balance grade, ISO 21940-11", header, rows, notes)
+
+
+def _runout(findings: Findings) -> Section | None:
+    rows = [
+        [
+            each.sensor,
+            f"{figure(abs(each.vector), 3)} {each.unit}".rstrip(),
+            angle(findings.phase(each.vector)),
+            f"± {figure(each.u95, 2)} {each.unit}".rstrip() if each.u95 and np.isfinite(each.u95) else NONE,
+            f"{each.spin_hz:.3g} Hz ({60 * each.spin_hz:.0f} rpm)" if each.spin_hz else NONE,
+        ]
+        for each in findings.result.runout
+    ]
+    header = ["Sensor", "Runout", _phase(findings), "95 % circle", "Slow roll"]
+    note = "The part of the 1× line that is not imbalance. It is taken out of every estimate."
+    return Section("Runout", header, rows, [note]).without_empty_columns() if rows else None
+
+
+def _coefficients(findings: Findings) -> Section | None:
+    if not (lines := job_lines(findings.result)):
+        return None
+    note = (
+        f"A row is what 1 {findings.result.unit} at 0° in each plane adds to one reading. With these lines, "
+        "a later job on this machine needs no trial run."
+    )
+    if len(lines) > _MOST_LINES:
+        lines = [f"There are {len(lines)}, so only the JSON has them, as influence.job_file."]
+    return Section("Influence coefficients", ["Lines for a job file"], [[line] for line in lines], [note])
+
+
+def _seen_critical_speeds(findings: Findings) -> Section | None:
+    rows = [[str(each)] for each in findings.seen_critical_speeds]
+    return Section("Critical speeds", ["As measured in the first run"], rows) if rows else None
+
+
+def _phase(findings: Findings) -> str:
+    if not findings.result.angles:
+        return "Phase"
+    return "Phase lag" if findings.lag else "Phase lead"
 
 
 def _critical_speeds(findings: Findings) -> Section | None:
@@ -148,12 +164,17 @@ def _critical_speeds(findings: Findings) -> Section | None:
             f"{peak.hz:.2f} Hz ({60 * peak.hz:.0f} rpm)",
             f"{figure(peak.before_um, 3)} µm",
             f"{figure(peak.after_um, 3)} µm",
-            _NONE if peak.reduction_db is None else f"{peak.reduction_db:.0f} dB",
+            NONE if peak.reduction_db is None else f"{peak.reduction_db // 1:.0f} dB",
         ]
         for peak in findings.peaks
     ]
+    checked = (
+        "the check run's residual" if findings.result.residual else "the rounding and fitting of the masses"
+    )
     note = (
-        "Predicted by the linear model: zero to peak at the worst station. After includes the 95 % circles."
+        f"Predicted by the linear model: zero to peak at the worst station. After allows for {checked} "
+        "and the 95 % circles. It is no upper bound: the model knows only its own modes, and only imbalance "
+        "in the planes."
     )
     header = ["Mode", "Critical speed", "Before", "After", "Reduction"]
     return Section("Vibration at the critical speeds", header, rows, [note]) if rows else None
@@ -161,7 +182,7 @@ def _critical_speeds(findings: Findings) -> Section | None:
 
 def _runs(findings: Findings) -> Section | None:
     result = findings.result
-    rows = [[str(run), _masses(findings, masses) or "none"] for run, masses in enumerate(result.masses, 1)]
+    rows = [[str(run), listed(findings, masses) or "none"] for run, masses in enumerate(result.masses, 1)]
     notes = [f"Balanced at {result.machine.spin_hz:g} Hz."] if result.machine else []
     notes += [] if result.rig_seconds is None else [f"The job took {result.rig_seconds:.0f} s of rig time."]
     return Section("Runs", ["Run", "Trial masses on the rotor"], rows, notes) if rows else None
@@ -173,19 +194,5 @@ def _identification(findings: Findings) -> Section | None:
 
 
 def _vector(vector: Vector, unit: str) -> list[str]:
-    circle = _NONE if vector.u95 is None else f"± {figure(vector.u95, 2)} {unit}"
+    circle = NONE if vector.u95 is None else f"± {figure(vector.u95, 2)} {unit}"
     return [f"{figure(vector.amount)} {unit}", angle(vector.angle_deg), circle]
-
-
-def _masses(findings: Findings, masses: Sequence[Mass]) -> str:
-    return "; ".join(
-        f"plane {mass.plane}: {figure(mass.g_mm)} {findings.result.unit} "
-        f"at {angle(findings.shown(mass.angle_deg))}"
-        for mass in masses
-    )
-
-
-def _without_empty_columns(section: Section) -> Section:
-    used = [index for index in range(len(section.header)) if any(row[index] != _NONE for row in section.rows)]
-    header, *rows = ([row[index] for index in used] for row in (section.header, *section.rows))
-    return Section(section.title, header, rows, section.notes)
