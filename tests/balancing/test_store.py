@@ -53,6 +53,17 @@ def test_version_1_still_opens():
     assert (result.finished, len(result.rounds), result.left_out) == (True, 1, ())
 
 
+def test_version_2_still_opens():
+    result = load_result(Path(__file__).parents[1] / "data/formats/result-v2.nc")
+    assert [(glide.label, len(glide.time)) for glide in result.glides] == [
+        ("Initial run", 5),
+        ("Trial run 1", 4),
+    ]
+    assert result.runout[0].vector == pytest.approx(polar(4.1, 100))
+    assert (len(result.checks), result.fitted[-1], result.finished) == (3, Removal(2, 1.5, 70), False)
+    assert (result.coefficients.typed()[0][0], result.weighing.per_gram) == ("1.2822@20", (50, 50))
+
+
 def test_version_1_is_unfinished_if_its_check_run_began_and_gave_nothing(tmp_path):
     run = RunFile.create(tmp_path / "run.nc", {})
     run.set_result(to_dataset(BARE).assign_attrs(result_version=1))

@@ -21,7 +21,7 @@ def verdict(findings: Findings) -> str:
         met = "check_run" in findings.grades and findings.grades["check_run"].met
         said.append("The step below is optional." if met else "Take the step below, and check again.")
     if count := len(findings.warnings):
-        said.append("Mind the warning." if count == 1 else f"Mind the {count} warnings.")
+        said.append("There is a warning." if count == 1 else f"There are {count} warnings.")
     return " ".join(said)
 
 

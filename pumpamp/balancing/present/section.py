@@ -15,6 +15,8 @@ class Section:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
+    verbatim: bool = False
+    """The rows are lines of a file, to be copied."""
 
     def without_empty_columns(self) -> Self:
         used = [index for index in range(len(self.header)) if any(row[index] != NONE for row in self.rows)]

@@ -142,8 +142,9 @@ def _coefficients(findings: Findings) -> Section | None:
         "a later job on this machine needs no trial run."
     )
     if len(lines) > _MOST_LINES:
-        lines = [f"There are {len(lines)}, so only the JSON has them, as influence.job_file."]
-    return Section("Influence coefficients", ["Lines for a job file"], [[line] for line in lines], [note])
+        lines = [f"# These {len(lines)} lines are in the JSON, as influence.job_file."]
+    rows = [[line] for line in lines]
+    return Section("Influence coefficients", ["# for the top of a job file"], rows, [note], verbatim=True)
 
 
 def _seen_critical_speeds(findings: Findings) -> Section | None:
