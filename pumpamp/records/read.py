@@ -31,7 +31,7 @@ def read_record(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.Dataset:
-    """Read a CSV or text export, or an LVM, TDMS, UFF 58, MATLAB, WAV or run file.
+    """Read a CSV or text export, or an .xlsx, NumPy, HDF5, MATLAB, LVM, TDMS, UFF 58, WAV or run file.
 
     The format is recognised from the content. The keywords are needed only where a file is ambiguous, and
     the error then names the one to set.
@@ -49,7 +49,8 @@ def read_record(
     time_unit
         The unit of that column: "s", "ms", "us", "ns" or "min".
     variable, group, step
-        The part to read: a MATLAB variable; a TDMS group, LVM segment or dSPACE raster; a run file's step.
+        The part to read: a variable of a MATLAB, NumPy or HDF5 file; a sheet, HDF5 or TDMS group, LVM
+        segment or dSPACE raster; a run file's step.
     separator, decimal, encoding
         Of a text file.
 

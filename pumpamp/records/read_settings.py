@@ -28,9 +28,9 @@ class ReadSettings(Table):
     sample_rate_hz: Positive | None = None
     """Samples a second, in place of the file's own time."""
     variable: Name | None = None
-    """The variable of a MATLAB file."""
+    """The variable of a MATLAB, NumPy or HDF5 file. A slash leads into a struct or group."""
     group: Count | Name | None = None
-    """The TDMS group, LVM segment or dSPACE raster, by name or counted from 1."""
+    """The sheet, HDF5 or TDMS group, LVM segment or dSPACE raster, by name or counted from 1."""
     step: Count | Name | None = None
     """The step of a run file, by name or counted from 1."""
     separator: Literal[",", ";", "\t", "|", " "] | None = None

@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 from typing import Literal
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from pumpamp import InputError
 from pumpamp.files.schema import Positive, Table, load, loads
 from pumpamp.files.text import decode
+from pumpamp.instruments.rigfile import Rig
 from pumpamp.virtual.truth import RigTruth
 
 
@@ -84,3 +86,11 @@ def test_words_are_free_in_letter_case_but_free_text_is_kept():
     assert Mixed(sides=None, channel="Auto").channel == "Auto"
     with pytest.raises(InputError, match="is 'Up', but should be 'left' or 'right'"):
         Mixed(sides=["Up"], channel="")
+
+
+def test_a_rig_file_takes_its_words_in_capitals():
+    text = (Path(__file__).parents[1] / "data" / "formats" / "rig-v1.toml").read_text(encoding="utf-8")
+    assert (
+        loads(text.replace("[pump]", '[pump]\nreference = "EXTERNAL"'), Rig, "rig").pump.reference
+        == "external"
+    )

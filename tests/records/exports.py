@@ -1,5 +1,6 @@
 """One made-up capture, written in the layouts of several makers' text exports."""
 
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,17 @@ class Export(NamedTuple):
     start: float = START
 
 
+def stamp(n):
+    """These run through midnight, and the year's end."""
+    return datetime(2023, 12, 31, 23, 59, 59, 990_000) + timedelta(seconds=n * INTERVAL)
+
+
 def rows(pattern, first=0):
     samples = enumerate(zip(TIME, A, B, strict=True))
     return "".join(
-        pattern.format(n=n, t=t, ms=1e3 * t, a=a, b=b) + "\n" for n, (t, a, b) in samples if n >= first
+        pattern.format(n=n, m=n + 1, t=t, ms=1e3 * t, at=stamp(n), a=a, b=b) + "\n"
+        for n, (t, a, b) in samples
+        if n >= first
     )
 
 
@@ -60,6 +68,16 @@ def in_two_segments(first_header, second_header):
     )
 
 
+def timed_by(header, pattern="{a},{b}", headings="x,y"):
+    """A table with no time column."""
+    return Export(f"{header}\n{headings}\n" + rows(pattern), XY, start=0)
+
+
+def stamped(pattern, separator=","):
+    return Export(("Timestamp,x,y\n" + rows(pattern + ",{a},{b}")).replace(",", separator), XY, start=0)
+
+
+XY = {"x": None, "y": None}
 VOLTS = {"CH1": "Volt", "CH2": "Volt"}
 LVM = {"probe": "Volts", "casing (top)": "g"}
 INFINIIUM = (
@@ -129,6 +147,69 @@ EXPORTS = {
         "Tid;Kanal A;Kanal B\n(ms);(mV);(V)\n\n" + rows("{ms:.8f};{a:.8f};{b:.8f}").replace(".", ","),
         {"Kanal A": "mV", "Kanal B": "V"},
     ),
+    "unit_after_in": Export(
+        "in s,C1 in V,C2 in m/s^2\n" + rows("{t:E},{a:E},{b:E}"), {"C1": "V", "C2": "m/s^2"}
+    ),
+    "unit_after_slash": Export(
+        '"t / s";"CH1 / V";"a / (m/s²)"\n' + rows("{t:.4f};{a};{b}").replace(".", ","),
+        {"CH1": "V", "a": "m/s²"},
+    ),
+    "unit_after_tight_slash": Export("t/ms,U/V,v/mm/s\n" + rows("{ms:.1f},{a},{b}"), {"U": "V", "v": "mm/s"}),
+    "slashes_in_names": Export(
+        "Time (s),Bearing/V,Dev1/ai0\n" + rows("{t:.4f},{a},{b}"), {"Bearing/V": None, "Dev1/ai0": None}
+    ),
+    "colons_in_names": Export(
+        "Brg:1:+X,Brg:2:+X,t (s)\n" + rows("{a},{b},{t:.4f}"), {"Brg:1:+X": None, "Brg:2:+X": None}
+    ),
+    "channels_named_time": Export(
+        "DE_time,time (s),FE_time (ms)\n" + rows("{a},{t:.4f},{b}"), {"DE_time": None, "FE_time": "ms"}
+    ),
+    "time_twice": Export("t (s),Time (ms),x,y\n" + rows("{t:.4f},{ms:.1f},{a},{b}"), XY),
+    "lecroy": Export(
+        f"LECROYWS3024,17,Waveform\nSegments,1,SegmentSize,{COUNT}\nSegment,TrigTime,TimeSinceSegment1\n"
+        "#1,01-Mar-2024 08:00:00,0    \nTime,Ampl\n" + rows("{t:.4f},{a}"),
+        {"Ampl": None},
+    ),
+    "owon": Export(
+        "Channel\t\t  :,CH1,CH2\nPeriod \t  :,T=40.00ms,?\nTime interval\t  :,500.00uS,500.00uS\n\n"
+        "index,CH1_Voltage(mV),CH2_Voltage(mV)\n" + rows("{m},{a},{b}"),
+        {"CH1_Voltage": "mV", "CH2_Voltage": "mV"},
+        start=0,
+    ),
+    "keys_in_column_1": Export(
+        f'"Model","DLM"\n"BlockNumber",1,1\n"TraceName","CH1","CH2"\n"VUnit","V","A"\n"HUnit","s","s"\n'
+        f'"Date","2024/03/01","2024/03/01"\n"HResolution",{INTERVAL:E},{INTERVAL:E}\n'
+        f'"HOffset",{START:E},{START:E}\n' + rows(",{a:E},{b:E}"),
+        {"CH1": "V", "CH2": "A"},
+    ),
+    "settings_and_no_headings": Export(
+        "Source,CH1,\nVertical Units,V,\nSampling Period,5.0e-04,\nHorizontal Units,S,\n"
+        "Time,01-Mar-24 08:00:00,\nMode,Detail,\nWaveform Data,\n" + rows("{t:e},{a:e},"),
+        {"CH1": "V"},
+    ),
+    "rate_and_rounded_interval": timed_by("Interval: 0.501 ms\nSample rate: 2 kHz"),
+    "rate_in_a_comment": timed_by("# Sample rate: 2000 Hz\n# Frequency: 25 Hz"),
+    "rate_among_others": timed_by("# rpm=1500, fs=2000, n=60"),
+    "rate_with_prefix": timed_by("Sampling Rate,2.000kSa/s"),
+    "rate_with_unit_in_key": timed_by("Channels,2,Sample rate [kS/s],2"),
+    "rate_with_unit_beside": timed_by("Sampling frequency,2,kHz"),
+    "rate_over_its_value": timed_by("Device,Sample rate (Hz),Range\nUSB-6009,2000,10 V"),
+    "rate_between_blanks": timed_by("% sample_rate_hz 2000", "{a} {b}", "x y"),
+    "interval_with_unit_in_key": timed_by("Sampling period (µs),500"),
+    "interval_assigned": timed_by("dt = 0.5 ms"),
+    "rate_and_counter": timed_by("Scan Rate: 2000", "{n},{a},{b}", "Sample No,x,y"),
+    "rate_and_pandas_index": timed_by("# fs = 2 kHz", "{n},{a},{b}", ",x,y"),
+    "rate_and_bare_time": Export("Sample rate,2000\nTime,x,y\n" + rows("{t:.4f},{a},{b}"), XY),
+    "rate_and_one_column": Export("Sample rate,2000\nx\n" + rows("{a}"), {"x": None}, start=0),
+    "rate_and_no_headings": Export("fs,2000\n" + rows("{a},{b}"), {"1": None, "2": None}, start=0),
+    "rate_and_coarse_stamps": timed_by("Rate: 2000 Hz", "{at:%X},{a},{b}", "Time,x,y"),
+    "stamps_of_python": stamped("{at}"),
+    "stamps_with_zone": stamped("{at:%Y-%m-%dT%H:%M:%S.%f}+01:00"),
+    "stamps_german": stamped("{at:%d.%m.%Y %H:%M:%S.%f}", ";"),
+    "stamps_american": stamped("{at:%m/%d/%Y %I:%M:%S.%f %p}"),
+    "stamps_of_the_day": stamped("{at:%H:%M:%S.%f}", "\t"),
+    "stamps_and_numerals": Export("When,1,2\n" + rows("{at},{a},{b}"), {"1": None, "2": None}, start=0),
+    "stamps_and_seconds": Export("Date,t (s),x,y\n" + rows("{at},{t:.4f},{a},{b}"), XY),
     "lvm_no_x": Export(lvm_header("No") + lvm_segment() + rows("\t{a}\t{b}"), LVM),
     "lvm_one_x": Export(lvm_header("One") + lvm_segment() + rows("{t:f}\t{a}\t{b}\tnote {n}"), LVM),
     "lvm_commas": Export(

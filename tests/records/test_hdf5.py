@@ -48,12 +48,17 @@ def as_matlab(path, fill):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
+def as_plain(path, fill):
+    with h5py.File(path, "w") as root:
+        fill(root.create_group("data"))
+
+
 def as_run(path, fill):
     with h5py.File(shutil.copy(RUN, path), "r+") as root:
         fill(root["steps/002"])
 
 
-@pytest.mark.parametrize("write", [as_matlab, as_run])
+@pytest.mark.parametrize("write", [as_matlab, as_plain, as_run])
 @pytest.mark.parametrize("spoil", [external_storage, virtual, external_link, soft_link, too_large])
 def test_a_file_must_hold_its_own_data_within_the_limit(write, spoil, other, tmp_path):
     write(tmp_path / "sent", lambda group: spoil(group, other))

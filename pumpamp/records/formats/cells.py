@@ -7,9 +7,10 @@ block, and the rest are gone through cell by cell, which is slow but finds the l
 import io
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -21,7 +22,8 @@ import pandas as pd
 from pumpamp.arrays import Floats
 from pumpamp.errors import InputError
 from pumpamp.files.text import mend_legacy
-from pumpamp.records.formats.dialect import NUMBER, Dialect
+from pumpamp.records.formats.codes import Decoder
+from pumpamp.records.formats.dialect import Dialect
 from pumpamp.records.formats.raw import check_size
 
 _THREADS = min(6, os.cpu_count() or 1)
@@ -47,6 +49,8 @@ class Grid:
     width: int
     lenient: bool = False
     """Whether text in place of a number counts as an empty cell."""
+    decoders: Mapping[int, Decoder] = field(default_factory=dict)
+    """For those of the numeric cells that are not written as decimal numbers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +68,8 @@ class Cells:
 
 def read_whole(path: Path, first_line: int, grid: Grid) -> Cells | None:
     """The table of a UTF-8 file in one call of pandas. None unless it is all plain numbers."""
-    if grid.numeric != tuple(range(grid.width)) or grid.dialect.decimal != ".":
-        return None
-    if path.stat().st_size > _LARGEST_WHOLE_FILE:
+    plain = grid.numeric == tuple(range(grid.width)) and grid.dialect.decimal == "." and not grid.decoders
+    if not plain or path.stat().st_size > _LARGEST_WHOLE_FILE:
         return None
     with path.open("rb") as file:
         for piece in iter(partial(file.read, 100_000), b""):
@@ -134,11 +137,9 @@ def _parse(block: Block, grid: Grid) -> _Parsed:
 
 
 def _parse_clean(block: Block, grid: Grid) -> _Parsed | None:
-    text, dialect = block.text, grid.dialect
-    # pandas would pass over a NUL, a decimal point among decimal commas, and a first row that is too long.
-    if "\0" in text or (dialect.decimal == "," and "." in text):
-        return None
-    if len(dialect.split(text[: text.find("\n")])) > grid.width:
+    text, dialect, words = block.text, grid.dialect, {*grid.ignored, *grid.decoders}
+    # pandas would pass over a NUL, a first row that is too long, and a decimal point among decimal commas.
+    if "\0" in text or len(dialect.split(text[: text.find("\n")])) > grid.width:
         return None
     try:
         frame = pd.read_csv(
@@ -146,23 +147,30 @@ def _parse_clean(block: Block, grid: Grid) -> _Parsed | None:
             sep=_pattern(dialect),
             decimal=dialect.decimal,
             names=range(grid.width),
-            dtype={cell: object if cell in grid.ignored else float for cell in range(grid.width)},
+            dtype={cell: object if cell in words else float for cell in range(grid.width)},
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,
             low_memory=False,
         )
+        values = [_decoded(frame[cell], grid.decoders.get(cell)) for cell in grid.numeric]
     except ValueError:
         return None
     stray = set(range(grid.width)) - {*grid.numeric, *grid.ignored}
     if any(frame[cell].notna().any() for cell in stray) or ('"' in text and len(frame) != text.count("\n")):
         return None
-    values = [frame[cell].to_numpy() for cell in grid.numeric]
+    if dialect.decimal == "," and text.count(".") > sum("".join(frame[c].dropna()).count(".") for c in words):
+        return None
     lines = range(block.first_line, block.first_line + len(frame))
     if not np.isnan(values[0]).any():
         return values, lines
     filled = ~np.isnan(values).all(axis=0)
     return [column[filled] for column in values], (block.first_line + np.flatnonzero(filled)).data
+
+
+def _decoded(cells: pd.Series, decoder: Decoder | None) -> Floats:
+    values: Floats = (cells.map(decoder, na_action="ignore") if decoder else cells).to_numpy(float)
+    return values
 
 
 def _pattern(dialect: Dialect) -> str:
@@ -186,13 +194,14 @@ def _parse_by_cell(block: Block, grid: Grid) -> _Parsed:
 
 
 def _value(cell: str, line: int, index: int, grid: Grid) -> float:
-    value = grid.dialect.number(cell)
-    if value is not None:
-        return value
+    with suppress(ValueError):
+        if cell and (value := grid.decoders.get(index, grid.dialect.number)(cell)) is not None:
+            return value
     if not cell or grid.lenient:
         return np.nan
-    mark = f" with {grid.dialect.decimal!r} as `decimal` mark" if NUMBER.fullmatch(cell) else ""
-    raise InputError(f"Line {line} has {_shown(cell)} in column {index + 1}, which is not a number{mark}.")
+    form = f" with {grid.dialect.decimal!r} as `decimal` mark, and no unit or thousands mark"
+    form *= index not in grid.decoders and any(map(str.isdigit, cell[:2]))
+    raise InputError(f"Line {line} has {_shown(cell)} in column {index + 1}, which is not a number{form}.")
 
 
 def _shown(cell: str) -> str:

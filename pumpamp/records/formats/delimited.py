@@ -9,12 +9,13 @@ import numpy as np
 from pumpamp.errors import InputError
 from pumpamp.files.text import mend_legacy, open_text
 from pumpamp.records.formats.cells import Block, Grid, read_cells, read_whole
+from pumpamp.records.formats.codes import decoded_column, decoder_for
 from pumpamp.records.formats.dialect import NUMBER, Dialect, find_decimal, find_separator
-from pumpamp.records.formats.headings import COUNTER, Heading, complete, read_headings
-from pumpamp.records.formats.labels import is_time_name, seconds_per
-from pumpamp.records.formats.layout import Layout, Row, find_layout, key_of
+from pumpamp.records.formats.headings import Heading, complete, read_headings
+from pumpamp.records.formats.layout import Layout, Row, find_layout
 from pumpamp.records.formats.preamble import Preamble, read_preamble
 from pumpamp.records.formats.raw import Column, Raw, check_size
+from pumpamp.records.formats.stated import read_stated
 from pumpamp.records.formats.tektronix import settings_beside
 from pumpamp.records.read_settings import ReadSettings
 
@@ -24,25 +25,33 @@ _BLOCK_CHARACTERS = 2_000_000
 
 
 def read(path: Path, settings: ReadSettings) -> Raw:
-    """Work out the layout from the first lines, then parse the table."""
+    """Read a text file."""
     with open_text(path, settings.encoding) as file:
-        head = _read_head(file)
-        separator = settings.separator or find_separator(head)
-        layout, headings, preamble = _describe(head, separator, settings)
-        grid = _grid(layout, headings, separator, settings)
-        first_line = layout.table[0].line
-        rows = _estimate_rows(path, file.encoding, head[first_line - 1 :])
-        check_size(len(grid.numeric), rows * len(grid.numeric))
-        cells = read_whole(path, first_line, grid) if file.encoding.startswith("utf-8") else None
-        cells = cells or read_cells(_blocks(file, head, first_line, layout, grid), grid, rows + rows // 10)
-    pairs = zip(grid.numeric, cells.columns, strict=True)
-    columns = [Column(headings[cell].name, headings[cell].unit, samples) for cell, samples in pairs]
-    _apply_clock(columns, preamble)
-    notes = [
-        f"Column {h.name!r} holds text and was left out." for i, h in headings.items() if i in layout.text
+        return read_table(file, path.stat().st_size, settings, path if "utf-8" in file.encoding else None)
+
+
+def read_table(file: TextIO, size: int, settings: ReadSettings, utf8_path: Path | None = None) -> Raw:
+    """Work out the layout from the first lines, then parse the table. `size` is in bytes."""
+    head = _read_head(file)
+    separator = settings.separator or find_separator(head)
+    layout, headings, preamble = _describe(head, separator, settings)
+    grid = _grid(layout, headings, separator, settings)
+    first_line = layout.table[0].line
+    sample = head[first_line - 1 :]
+    rows = size * len(sample) // len("".join(sample).encode(file.encoding, "replace"))
+    check_size(len(grid.numeric), rows * len(grid.numeric))
+    cells = read_whole(utf8_path, first_line, grid) if utf8_path else None
+    cells = cells or read_cells(_blocks(file, head, first_line, layout, grid), grid, rows + rows // 10)
+    columns = [
+        decoded_column(headings[cell].name, headings[cell].unit, samples, grid.decoders.get(cell))
+        for cell, samples in zip(grid.numeric, cells.columns, strict=True)
     ]
-    notes += _encoding_notes(head, columns) + length_notes(preamble.number("recordlength", "points"), columns)
-    return Raw("text", columns, cells.where, notes)
+    notes = [
+        f"Column {h.name!r} holds text and was left out." for i, h in headings.items() if i in grid.ignored
+    ]
+    notes += _encoding_notes(head, columns) + length_notes(preamble.length, columns)
+    stated = read_stated(preamble.facts, grid.dialect.decimal, settings.time_unit)
+    return Raw("text", columns, cells.where, notes, stated)
 
 
 def length_notes(stated: float | None, columns: list[Column]) -> list[str]:
@@ -76,7 +85,7 @@ def _describe(
     if described := settings_beside(rows):
         return described
     layout = find_layout(rows)
-    headings, preamble = read_headings(layout), read_preamble(layout.above)
+    headings, preamble = read_headings(layout), read_preamble(layout.above, separator)
     if not settings.columns:
         _check_widths(layout, headings)
     width = max(len(row.cells) for row in layout.table)
@@ -99,15 +108,18 @@ def _check_widths(layout: Layout, headings: dict[int, Heading]) -> None:
 
 
 def _grid(layout: Layout, headings: dict[int, Heading], separator: str, settings: ReadSettings) -> Grid:
-    numeric = tuple(cell for cell in headings if cell not in layout.text)
+    width = max(len(row.cells) for row in layout.table)
+    labels = {cell: f"{heading.name} {heading.unit}" for cell, heading in headings.items()}
+    found = {c: decoder_for([row.at(c) for row in layout.table], labels.get(c, "")) for c in range(width)}
+    decoders = {
+        cell: each for cell, each in found.items() if each and (cell in headings or not layout.beside)
+    }
+    headings |= {cell: Heading() for cell in decoders if cell not in headings}
+    text = tuple(cell for cell in layout.text if cell not in decoders)
+    numeric = tuple(sorted(cell for cell in headings if cell not in text))
     cells = ((row.line, row.at(cell)) for row in layout.table for cell in numeric)
     dialect = Dialect(separator, find_decimal(cells, separator, settings))
-    width = max(numeric[-1] + 1, *(len(row.cells) for row in layout.table))
-    return Grid(dialect, numeric, layout.text, width, lenient=bool(settings.keep))
-
-
-def _estimate_rows(path: Path, encoding: str, lines: list[str]) -> int:
-    return path.stat().st_size * len(lines) // len("".join(lines).encode(encoding, "replace"))
+    return Grid(dialect, numeric, text, max(numeric[-1] + 1, width), bool(settings.keep), decoders)
 
 
 def _blocks(file: TextIO, head: list[str], line: int, layout: Layout, grid: Grid) -> Iterator[Block]:
@@ -134,31 +146,6 @@ def _check_last_line(text: str, line: int, layout: Layout, grid: Grid) -> None:
     digits = [len(cell.partition(grid.dialect.decimal)[2]) for cell in (Row(line, cells).at(last), *others)]
     if len(cells) <= last or (len(others) >= 20 and digits[0] < min(digits[1:]) == max(digits[1:])):
         raise InputError(f"It is cut short in line {line}. Delete that line to read the rest.")
-
-
-def _apply_clock(columns: list[Column], preamble: Preamble) -> None:
-    """Use the stated start, interval and time unit where the columns do not speak for themselves."""
-    clock = preamble.clock
-    for column in columns:
-        if clock and key_of(column.unit or "") == COUNTER:
-            column.samples *= clock.interval
-            column.samples += clock.start
-            column.name, column.unit = "time", "s"
-        elif is_time_name(column.name) and not column.unit:
-            column.unit = _unit_by_interval(column, clock.interval) if clock else None
-            column.unit = column.unit or preamble.time_unit
-        elif seconds_per(column.unit) and not column.name:
-            column.name = "time"
-    if not any(is_time_name(column.name) or seconds_per(column.unit) for column in columns):
-        for column in columns:
-            column.clock = clock
-
-
-def _unit_by_interval(column: Column, interval: float) -> str | None:
-    """The unit in which the column steps by the stated interval. A horizontal unit may be the screen's."""
-    step = (column.samples[-1] - column.samples[0]) / max(len(column.samples) - 1, 1)
-    units = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-    return next((unit for unit, size in units.items() if np.isclose(step * size, interval, 0.1, 0)), None)
 
 
 def _encoding_notes(head: list[str], columns: list[Column]) -> list[str]:

@@ -9,7 +9,8 @@ from pumpamp.errors import InputError
 from pumpamp.records.read_settings import ReadSettings
 
 NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+−]?[0-9]+)?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_ONE_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 _WORD_AND_UNIT = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 _PADDING = " \t\n\xa0\ufeff\x1a"
 
@@ -45,6 +46,8 @@ def to_number(cell: str) -> float | None:
 def find_separator(lines: list[str]) -> str:
     """The separator that cuts the last of these lines most cleanly into numbers."""
     sample = [line for line in lines if line.strip()][-30:]
+    if all(map(_ONE_NUMBER.fullmatch, sample[-10:])) and re.search(r"(?m)^-0,|,0\d", "".join(sample)):
+        return "\t"  # One column with decimal commas: no whole number is written as -0 or 05.
 
     def score(separator: str) -> float:
         cut = [line for line in sample if separator in line and not (separator == " " and "\t" in line)]
@@ -63,7 +66,7 @@ def find_decimal(cells: Iterable[tuple[int, str]], separator: str, settings: Rea
     mark = max(".,", key=lambda mark: sum(mark in cell for _, cell in numbers))
     marked = [(line, cell) for line, cell in numbers if mark in cell]
     may_group = mark == "," or separator == ";"
-    if marked and may_group and all(_GROUPED.fullmatch(cell) for _, cell in marked):
+    if marked and may_group and all(GROUPED.fullmatch(cell) for _, cell in marked):
         line, cell = marked[0]
         raise InputError(
             f"In line {line}, the {mark!r} of {cell} may mark decimals or thousands. "

@@ -6,16 +6,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pumpamp.errors import InputError
+from pumpamp.records.formats.codes import STAMP
 from pumpamp.records.formats.dialect import NUMBER
+from pumpamp.records.formats.labels import key_of
+from pumpamp.records.formats.stated import is_about_time, is_quantity
 
 _KEYS = re.compile(
     r"(horizontal|vertical|sample|sampling|probe|record|trigger|waveform)"
     r"(units?|scale|offset|position|delay|interval|period|rate|atten(uation)?|length|point|time|type)|"
     r"[xy](inc|org|units?)|(model|serial)(number)?|(firmware|software)version|labels?|points|zeroindex"
 )
-_SPOILT_NUMBER = re.compile(rf"\(?{NUMBER.pattern} ?[^\W\d]*[-)%]?")
+_ASSIGNED = re.compile(r"[^=(\[]+=|[^\d:]+:(?!\S*:)")
+_SPOILT_NUMBER = re.compile(rf"\(?([-+−]?(\d{{1,3}}[.,'\s](?=\d{{3}}\b))+)?{NUMBER.pattern} ?[^\W\d]*[-)%]?")
 _NO_VALUE = re.compile(
-    r"|n/?a|nan|null|none|[-+]?(inf|infinity|∞)|#.*[!?]|#n/a|-+|.*\d[.,]\d+", re.IGNORECASE
+    r"|n/?a|nan|null|none|[-+]?(inf|infinity|∞)|#.*[!?]|#n/a|-+|.*\d[.,．]\d+[-)]?|\(\d+\)|\d+-|[0-9a-f]{2}",
+    re.IGNORECASE,
 )
 
 
@@ -34,8 +39,10 @@ class Row(NamedTuple):
         return tuple(index for index, cell in enumerate(self.cells) if NUMBER.fullmatch(cell))
 
     def is_setting(self) -> bool:
-        """Whether the row begins with the name of one of an instrument's settings."""
-        return bool(re.match(r"[^\d:]+:", self.cells[0]) or _KEYS.fullmatch(key_of(self.cells[0])))
+        """Whether the row begins with a name and its value, or with a name that only settings have."""
+        first, second, *_ = *filter(None, self.cells), "", ""
+        known = _KEYS.fullmatch(key_of(first)) or (is_quantity(second) and is_about_time(first))
+        return bool(known or _ASSIGNED.match(first))
 
 
 @dataclass(frozen=True)
@@ -46,60 +53,73 @@ class Layout:
     table: list[Row]
     numeric: tuple[int, ...]
     text: tuple[int, ...]
+    beside: bool = False
+    """Whether the columns of text hold settings."""
 
 
-def key_of(cell: str) -> str:
-    """A setting's name without case, blanks or punctuation."""
-    return re.sub(r"[^a-z0-9]", "", cell.casefold())
+class _Shape(NamedTuple):
+    """Which cells of the table's rows hold numbers, and which hold time stamps."""
+
+    numbers: tuple[int, ...]
+    stamps: tuple[int, ...]
+
+    def fits(self, row: Row) -> bool:
+        """Whether a row has all of them."""
+        full = all(NUMBER.fullmatch(row.at(index)) for index in self.numbers)
+        return full and all(STAMP.search(row.at(index)) for index in self.stamps) and not row.is_setting()
+
+    def may_fit(self, row: Row) -> bool:
+        """Whether a row belongs to the table, even if with bad cells. "x-axis,1,2" is a heading."""
+        cells = [row.at(index) for index in (*self.numbers, *self.stamps)]
+        numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+        if row.is_setting() or not any(cells):
+            return False
+        if any(cell not in numbers and not _NO_VALUE.fullmatch(cell) for cell in cells):
+            stamped = any(STAMP.search(row.at(index)) for index in self.stamps)
+            return stamped or any(not re.fullmatch(r"[0-9]{1,2}", number) for number in numbers)
+        return len(row.cells) > self.numbers[-1] and (bool(numbers) or len(cells) == 1)
 
 
 def find_layout(rows: list[Row]) -> Layout:
     """Tell the table from the titles, settings and headings above it."""
     shape = _usual_shape(rows)
-    start = _first_run(rows, shape)
-    while start and _is_spoilt_data(rows[start - 1], shape):
-        start -= 1
+    start = _table_start(rows, shape)
     table = rows[start:]
     numeric, text = [], []
     for index in range(max(len(row.cells) for row in table)):
         cells = [cell for row in table if (cell := row.at(index))]
-        if index in shape or 2 * sum(bool(_SPOILT_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
+        if index in shape.numbers or 2 * sum(bool(_SPOILT_NUMBER.fullmatch(cell)) for cell in cells) > len(
+            cells
+        ):
             numeric.append(index)
         elif cells:
             text.append(index)
     return Layout(rows[:start], table, tuple(numeric), tuple(text))
 
 
-def _usual_shape(rows: list[Row]) -> tuple[int, ...]:
+def _usual_shape(rows: list[Row]) -> _Shape:
     """Which cells hold numbers in most rows. Rows that begin with a word count only if all do."""
     shapes = [(row, shape) for row in rows[-100:] if (shape := row.numbers()) and not row.is_setting()]
     if not shapes:
         raise InputError("It has no rows of numbers, so it is not a recording, or its export failed.")
     plain = [shape for row, shape in shapes if not any(row.cells[: shape[0]])]
     counts = Counter(plain or [shape for _, shape in shapes])
-    return max(counts, key=lambda shape: (counts[shape], len(shape)))
+    numbers = max(counts, key=lambda shape: (counts[shape], len(shape)))
+    usual = [row for row, shape in shapes if shape == numbers]
+    cells = enumerate(usual[len(usual) // 2].cells)
+    return _Shape(numbers, tuple(index for index, cell in cells if STAMP.search(cell)))
 
 
-def _first_run(rows: list[Row], shape: tuple[int, ...]) -> int:
-    """The first full row that is not a lone number among the titles."""
-    full = [index for index, row in enumerate(rows) if _is_full(row, shape)]
-    for index in full:
-        if all(_is_spoilt_data(row, shape) for row in rows[index + 1 : index + 3]):
-            return index
-    return full[0]
-
-
-def _is_full(row: Row, shape: tuple[int, ...]) -> bool:
-    return all(NUMBER.fullmatch(row.at(index)) for index in shape) and not row.is_setting()
-
-
-def _is_spoilt_data(row: Row, shape: tuple[int, ...]) -> bool:
-    """Whether a row belongs to the table, even if with bad cells. "x-axis,1,2" is a heading."""
-    cells = [row.at(index) for index in shape]
-    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
-    words = [cell for cell in cells if cell not in numbers and not _NO_VALUE.fullmatch(cell)]
-    if row.is_setting() or not any(cells):
-        return False
-    if words:
-        return any(not re.fullmatch(r"[0-9]{1,2}", number) for number in numbers)
-    return len(row.cells) > shape[-1] and (bool(numbers) or len(shape) == 1)
+def _table_start(rows: list[Row], shape: _Shape) -> int:
+    """The first full row that is not a lone number among the titles, or a spoilt one just above it."""
+    full = [index for index, row in enumerate(rows) if shape.fits(row)]
+    # Where a table leaves its first column empty, the rows with a key in it are settings.
+    unkeyed = next((index for index in full if not rows[index].cells[0]), 0)
+    if sum(not shape.may_fit(row) for row in rows[:unkeyed]) > 3 and not any(
+        r.cells[0] for r in rows[unkeyed:]
+    ):
+        return unkeyed
+    start = next((i for i in full if all(map(shape.may_fit, rows[i + 1 : i + 3]))), full[0])
+    while start and shape.may_fit(rows[start - 1]):
+        start -= 1
+    return start

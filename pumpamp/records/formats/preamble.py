@@ -1,72 +1,57 @@
-"""The settings that a scope writes above or beside its samples."""
+"""The settings that an instrument writes above or beside its samples."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 
-from pumpamp.records.formats.dialect import to_number
-from pumpamp.records.formats.labels import seconds_per
-from pumpamp.records.formats.layout import Row, key_of
-from pumpamp.records.formats.raw import Even
+from pumpamp.records.formats.dialect import NUMBER, to_number
+from pumpamp.records.formats.labels import key_of
+from pumpamp.records.formats.layout import Row
+from pumpamp.records.formats.stated import Fact, is_about_time, is_quantity
 
-_TAGGED = re.compile(r"(\w+): *([^\s:]*)")
+_TAG = re.compile(r"\b(CH\d+|C\d|Analog|Digital|Math\w*): *", re.IGNORECASE)
+_FIELD_END = re.compile(r"[\t;|]|,(?!\d)|(?<!\d),|(?<=\d) +(?=\w+ ?[=:])")
+_NAME_AND_VALUE = re.compile(r"([^:=]*?[^\W\d][^:=]*?)(?: *[:=] *| +(?=[-+]?\d)|$)(.*)")
 
 
 @dataclass(frozen=True)
 class Preamble:
-    """Each setting's values, usually one for each channel."""
+    """The settings in their order. Most have a value for each channel."""
 
-    values: dict[str, list[str]] = field(default_factory=dict)
-    tags: list[str] = field(default_factory=list)
-    """The channels that Siglent's values name, as in "CH1:0.50"."""
-
-    def get(self, *keys: str) -> list[str]:
-        """The values of the first of these settings that is there."""
-        return next((self.values[key] for key in keys if self.values.get(key)), [])
-
-    def number(self, *keys: str) -> float | None:
-        """The first value of a setting, if it is a number."""
-        return next(map(to_number, self.get(*keys)), None)
-
-    @property
-    def time_unit(self) -> str | None:
-        """The horizontal unit, if it is one of time."""
-        return next(filter(seconds_per, self.get("horizontalunits", "horizontalunit", "xunits")), None)
-
-    @property
-    def units(self) -> list[str]:
-        """The vertical units."""
-        return self.get("verticalunits", "verticalunit", "yunits")
-
-    @property
-    def clock(self) -> Even | None:
-        """The stated start and interval, which scopes give in seconds."""
-        if self.get("horizontalunits", "xunits") and not self.time_unit:
-            return None
-        interval = self.number("sampleinterval", "xinc", "tinc", "increment")
-        return Even(self.number("xorg", "t0", "start") or 0.0, interval) if interval else None
+    facts: list[Fact]
+    names: list[str]
+    units: list[str]
+    length: float | None
 
 
-def read_preamble(rows: list[Row]) -> Preamble:
-    """Collect settings written as "Key,value,...", as "Key: value" or as "key = value"."""
-    preamble = Preamble()
-    for row in rows:
-        for cell in row.cells:
-            if match := re.fullmatch(r"(t0|tInc) *= *(\S+)", cell, re.IGNORECASE):
-                preamble.values[match[1].casefold()] = [match[2]]
-        name, _, inline = row.cells[0].partition(":")
-        key = key_of(name)
-        cells = [cell for cell in (inline.strip(), *row.cells[1:]) if cell and key_of(cell) != key]
-        tagged = [pair for cell in cells for pair in _TAGGED.findall(cell)]
-        preamble.values.setdefault(key, [value for _, value in tagged] or cells)
-        if key == "verticalscale":
-            preamble.tags[:] = [tag for tag, _ in tagged]
-    _add_rigol_clock(rows, preamble)
-    return preamble
+def read_preamble(rows: list[Row], separator: str = ",") -> Preamble:
+    """Settings written as "Key,value,...", "Key: value" or "key = value", or as a key over a value."""
+    lines = [(" " if separator == " " else "\t").join(" ".join(c.split()) for c in row.cells) for row in rows]
+    facts = [fact for line in lines for fact in _facts_in(_TAG.sub("\t", line))]
+    for upper, lower in pairwise(rows):
+        pairs = zip(upper.cells, lower.cells, strict=False)
+        facts += [(name, [value]) for name, value in pairs if NUMBER.fullmatch(value) and is_about_time(name)]
+    if re.search(r"\bTrigTime\b", "".join(lines)):  # LeCroy names no unit, and always means seconds.
+        facts.append(("time unit", ["s"]))
+
+    def values(pattern: str) -> list[str]:
+        return [value for name, each in facts if re.fullmatch(pattern, key_of(name)) for value in each]
+
+    tags = [tag for line in lines if key_of(line).startswith("verticalscale") for tag in _TAG.findall(line)]
+    length = next(map(to_number, values("recordlength|points")), None)
+    return Preamble(facts, values("source|tracename") or tags, values("(vertical|y|v)units?"), length)
 
 
-def _add_rigol_clock(rows: list[Row], preamble: Preamble) -> None:
-    """Rigol heads two columns Start and Increment, and puts their values in the row of units."""
-    if len(rows) >= 2:
-        for index, cell in enumerate(rows[-2].cells):
-            if key_of(cell) in ("start", "increment"):
-                preamble.values[key_of(cell)] = [rows[-1].at(index)]
+def _facts_in(line: str) -> Iterator[Fact]:
+    """A new setting begins at a field that assigns a value, repeats the name, or is known as a name."""
+    name, values = "", list[str]()
+    for field in filter(None, (each.strip().lstrip(":= ") for each in _FIELD_END.split(line))):
+        match = _NAME_AND_VALUE.fullmatch(field)
+        begins = not name or field == name or re.search("[:=]", field) or is_about_time(field)
+        if match and begins and not is_quantity(field):
+            yield name, values
+            name, values = match[1], []
+            field = match[2]
+        values += [field] * bool(field)
+    yield name, values

@@ -13,6 +13,8 @@ from pumpamp.errors import InputError, suggest
 MAX_BYTES = 10_000_000_000
 MAX_VALUES = 500_000_000
 MAX_CHANNELS = 1024
+BITS = "bits"
+"""The unit of a logic column, whose whole numbers hold a line in each bit."""
 
 T = TypeVar("T")
 
@@ -24,6 +26,16 @@ class Even(NamedTuple):
     interval: float
 
 
+class Stated(NamedTuple):
+    """What a header or a scalar says about the time. A column of time outranks it."""
+
+    clock: Even | None = None
+    has_start: bool = False
+    unit: str | None = None
+    doubts: tuple[str, ...] = ()
+    """What the user must be told if the time rests on it."""
+
+
 @dataclass(eq=False)
 class Column:
     """One series of numbers. It may turn out to be the time."""
@@ -33,6 +45,8 @@ class Column:
     samples: NDArray[Any]
     clock: Even | Floats | None = None
     """When the samples were taken, in seconds, if the format says so."""
+    stamps: bool = False
+    """Whether the samples are dates or times of day, in seconds from the first."""
 
 
 @dataclass(eq=False)
@@ -45,6 +59,7 @@ class Raw:
     """The place in the file of the sample with this index."""
     notes: list[str] = field(default_factory=list)
     """What was left out or mended, for the user."""
+    stated: Stated = field(default_factory=Stated)
 
 
 def check_size(channels: int, values: int) -> None:
@@ -55,6 +70,13 @@ def check_size(channels: int, values: int) -> None:
         raise InputError(
             f"It holds about {values:,} samples in all, but the limit is {MAX_VALUES:,}. Export a part of it."
         )
+
+
+def check_unpacked(size: int, limit: int | None = None) -> None:
+    """Refuse a compressed file that would unpack to more bytes than the largest recording has."""
+    limit = limit or 8 * MAX_VALUES
+    if size > limit:
+        raise InputError(f"It unpacks to {size:,} bytes, but the limit is {limit:,}. Export a part of it.")
 
 
 def pick(parts: Sequence[tuple[str, T]], wanted: str | int | None, setting: str) -> T:

@@ -1,7 +1,8 @@
 """The Tektronix layout with no headings: for each channel, three columns of settings, time and value."""
 
 from pumpamp.records.formats.headings import Heading
-from pumpamp.records.formats.layout import Layout, Row, key_of
+from pumpamp.records.formats.labels import key_of
+from pumpamp.records.formats.layout import Layout, Row
 from pumpamp.records.formats.preamble import Preamble, read_preamble
 
 
@@ -26,8 +27,8 @@ def _describe(
 ) -> tuple[Layout, dict[int, Heading], Preamble]:
     headings = {}
     for block in blocks:
-        preamble = read_preamble([Row(row.line, [row.at(block), row.at(block + 1)]) for row in table[:50]])
+        preamble = read_preamble([Row(row.line, row.cells[block : block + 3] or [""]) for row in table[:50]])
         headings[block + 3] = Heading("time")
-        headings[block + 4] = Heading("".join(preamble.get("source")), "".join(preamble.units) or None)
+        headings[block + 4] = Heading("".join(preamble.names[:1]), "".join(preamble.units[:1]) or None)
     text = tuple(cell for cell in range(max(len(row.cells) for row in table)) if cell not in headings)
-    return Layout(above, table, tuple(headings), text), headings, preamble
+    return Layout(above, table, tuple(headings), text, beside=True), headings, preamble

@@ -5,15 +5,19 @@ axes of length one. Anything else is None.
 """
 
 import math
+import struct
+import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
 import scipy.io
 
-from pumpamp.records.formats.raw import check_size, library_errors
+from pumpamp.records.formats.raw import check_size, check_unpacked, library_errors
 from pumpamp.records.hdf5 import follow, open_hdf5
+
+_COMPRESSED = 15
 
 
 def load_workspace(path: Path) -> dict[str, Any]:
@@ -23,8 +27,23 @@ def load_workspace(path: Path) -> dict[str, Any]:
             with open_hdf5(file) as root:
                 return {name: _from_hdf5(node) for name, node in root.items() if not name.startswith("#")}
         check_size(0, sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(file)))
+        check_unpacked(_unpacked_size(file))
         variables = scipy.io.loadmat(file, simplify_cells=True)
         return {name: _from_scipy(value) for name, value in variables.items() if not name.startswith("__")}
+
+
+def _unpacked_size(file: IO[bytes]) -> int:
+    """What the compressed variables say that they hold. A struct's shape tells nothing of its fields'."""
+    file.seek(126)
+    order, size = {b"IM": "<", b"MI": ">"}.get(file.read(2)), 0
+    while order and len(tag := file.read(8)) == 8:
+        kind, length = struct.unpack(f"{order}II", tag)
+        end = file.tell() + length
+        if kind == _COMPRESSED:
+            size += struct.unpack(f"{order}II", zlib.decompressobj().decompress(file.read(4096), 8))[1]
+        file.seek(end)
+    file.seek(0)
+    return size
 
 
 def _from_scipy(value: Any) -> Any:
@@ -37,7 +56,9 @@ def _from_scipy(value: Any) -> Any:
     if isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         return [_from_scipy(item) for item in value]
     array = np.asarray(value)
-    return array if array.dtype.kind in "fiub" and array.size else None
+    if array.dtype.kind == "U" and array.size:
+        return [row.strip() for row in array.ravel().tolist()]
+    return array if array.dtype.kind in "fiubc" and array.size else None
 
 
 def _from_hdf5(node: h5py.Group | h5py.Dataset) -> Any:
