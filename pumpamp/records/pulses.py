@@ -107,7 +107,8 @@ def find_pulses(time: Floats, signal: Floats, levels: Levels, preferred: Edge | 
     leading = passages.rises == (edge == "rising")
     widths = np.diff(passages.middle, append=np.nan)
     stepped = middle_of(passages.first_step[leading]) > 0.75 * (high - low)
-    return Pulses(passages.middle[leading], widths[leading], edge, stepped)
+    times = _half_way(time, signal, passages.start[leading], passages.end[leading], (low, high), edge)
+    return Pulses(times, widths[leading], edge, stepped)
 
 
 def levelled(signal: Floats, stretches: int) -> Floats | None:
@@ -194,6 +195,26 @@ def _passages(time: Floats, signal: Floats, lower: float, upper: float) -> _Pass
     start, first_step = passes(left, np.where(rises, lower, upper))
     end, last_step = passes(reached - 1, np.where(rises, upper, lower))
     return _Passages(rises, start, end, first_step, last_step)
+
+
+def _half_way(
+    time: Floats, signal: Floats, start: Floats, end: Floats, span: tuple[float, float], edge: Edge
+) -> Floats:
+    """When edges pass half-way from their own foot to their own top.
+
+    The record's extremes are not those: droop and overshoot move them with speed, and the zero must not move.
+    """
+    middle, rise = (start + end) / 2, (end - start) / (_HYSTERESIS[1] - _HYSTERESIS[0])
+    if not len(middle):
+        return middle
+    reach = 0.6 * rise + (time[-1] - time[0]) / (len(time) - 1)
+    sides = np.clip([middle - reach, middle + reach], time[0], time[-1])
+    after = np.maximum(np.searchsorted(time, sides), 1)  # np.interp would copy a long record's time
+    part = (time[after] - sides) / np.maximum(time[after] - time[after - 1], 1e-300)
+    levels = (signal[after] + part * (signal[after - 1] - signal[after])).mean(axis=0)
+    level = median_filter(levels, 15, mode="reflect") if len(levels) > 30 else middle_of(levels)
+    above = (level - (span[0] + span[1]) / 2) / (span[1] - span[0])
+    return np.asarray(middle + rise * np.clip(above if edge == "rising" else -above, -0.15, 0.15))
 
 
 def _is_differentiated(lobes: _Passages, noise: float, preferred: Edge | None) -> bool:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from pumpamp.arrays import Floats
 from pumpamp.errors import InputError
+from pumpamp.records.formats.raw import BITS
 from pumpamp.records.phasors import Edge
 from pumpamp.records.pulses import middle_of
 from pumpamp.records.record import Channels, samples_of
@@ -27,7 +28,7 @@ def marks_of(record: xr.Dataset, channels: Channels, edge: Edge | None = None) -
 
 def _bit_of(samples: Floats, name: str, bit: int | None, unit: str | None) -> Floats:
     """The samples themselves, or one bit of them where they are a scope's logic word."""
-    if bit is None and unit != "bits":
+    if bit is None and unit != BITS:
         return samples
     if odd := samples[(samples != np.rint(samples)) | (np.abs(samples) >= 2**53)][:1].tolist():
         raise InputError(f"tacho_bit needs whole numbers, but the channel {name!r} holds {odd[0]:g}.")

@@ -83,15 +83,14 @@ def order_track(record: xr.Dataset, channels: Channels, *, edge: Edge | None = N
     time = time_of(record)
     signals = [samples_of(record, name) for name in channels.displacement]
     marks = marks_of(record, channels, edge)
-    windows = [marks.between(first, last) for first, last in _windows(marks)]
-    if not windows:
+    if not (windows := list(_windows(marks))):
         raise InputError(f"The tacho channel {channels.tacho!r} misses too many pulses to follow the rotor.")
-    one_x, noise = zip(*(_point(time, signals, window) for window in windows), strict=True)
-    starts, ends = np.array([window.time[[0, -1]] for window in windows]).T
+    one_x, noise = zip(*(_point(time, signals, *window) for window in windows), strict=True)
+    starts, ends = np.array([own.time[[0, -1]] for own, _ in windows]).T
     return Track(
         time=(starts + ends) / 2,
         seconds=ends - starts,
-        spin_hz=np.array([1 / window.period for window in windows]),
+        spin_hz=np.array([1 / own.period for own, _ in windows]),
         one_x=np.array(one_x),
         noise=np.array(noise),
         channels=tuple(channels.displacement),
@@ -105,27 +104,28 @@ def order_track(record: xr.Dataset, channels: Channels, *, edge: Edge | None = N
     )
 
 
-def _windows(marks: Marks) -> Iterator[tuple[int, int]]:
-    """The first and last mark of each point: closer where the speed changes, and never across a dropout."""
+def _windows(marks: Marks) -> Iterator[tuple[Marks, Marks]]:
+    """Each point's marks, and those with their neighbours. Points are closer where the speed changes."""
     smooth = uniform_filter1d(np.log(marks.speeds), max(3, len(marks.time) // 200), mode="nearest")
     steps = np.abs(np.diff(smooth, prepend=smooth[0])) / _SPEED_STEP
     steps += _STEPS_IN_TIME * np.diff(marks.time) / (marks.time[-1] - marks.time[0])
     progress = np.append(0, np.cumsum(steps)) / max(1, steps.sum() / _MOST_POINTS)
     dropouts = np.flatnonzero(np.diff(marks.turn) > _LONGEST_GAP_TURNS)
-    for first, end in zip([0, *(dropouts + 1)], [*dropouts, len(marks.time) - 1], strict=True):
+    for start, end in zip([0, *(dropouts + 1)], [*dropouts, len(marks.time) - 1], strict=True):
+        first = start
         while end - first >= _FEWEST_TURNS:
             last = max(first + _FEWEST_TURNS, int(np.searchsorted(progress, progress[first] + 1)))
             last = last if end - last >= _FEWEST_TURNS else end
-            yield first, last
+            yield marks.between(first, last), marks.between(max(start, first - 2), min(end, last + 2))
             first = last
 
 
-def _point(time: Floats, signals: Sequence[Floats], marks: Marks) -> tuple[Complexes, Floats]:
+def _point(time: Floats, signals: Sequence[Floats], marks: Marks, around: Marks) -> tuple[Complexes, Floats]:
     first, last = np.searchsorted(time, marks.time[[0, -1]])
     data = Averaged.of(
         time[first:last], [each[first:last] for each in signals], _VALUES_A_TURN / marks.period
     )
-    angle = marks.angle(data.time)
+    angle = around.angle(data.time)
     resolved = 2.5 * _HARMONICS[:, 0] < marks.period / data.step
     lines = fit_lines(data, angle[None], _HARMONICS[resolved] * angle)
     return lines.phasor[0], np.hypot(lines.noise, marks.angle_error * np.abs(lines.phasor[0]))
