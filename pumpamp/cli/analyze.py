@@ -17,4 +17,4 @@ def analyze(job: Path, output: Output) -> None:
     """
     from pumpamp.balancing.jobs import job as jobs
 
-    output.show(jobs.analyze(job), simulated=jobs.is_simulated(job))
+    output.show(jobs.analyze(job, output.options), simulated=jobs.is_simulated(job))

@@ -7,10 +7,10 @@ The keyphasor is a negative pulse through AC coupling. Run-ups are integrated in
 import numpy as np
 from scipy.signal import lfilter
 
-RATE = 2560
+RATE = 5120
 PROBES = ("plane1_x", "plane1_y", "plane2_x", "plane2_y")
 VOLTS_PER_UM, RADIUS_MM, MODAL_KG, DAMPING = 7.874e-3, 30, 0.9, 0.04
-CRITICAL_RPM = {"x": (1648, 6100), "y": (1750, 6400)}
+CRITICAL_RPM = {"x": (1648, 3100), "y": (1750, 3250)}
 DISC_SHAPES = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 PROBE_SHAPES = np.array([[0.8, 1.05], [0.75, -1.1]]) / np.sqrt(2)
 RUNOUT_UM = np.array([24, 24, 19, 19]) * np.exp(1j * np.radians([100, 10, 215, 125]))
@@ -47,7 +47,7 @@ def transient_um(grams, spin, angle, rate):
     return motion
 
 
-def record(grams, rpm, seconds, seed=0, rate=RATE, runout=RUNOUT_UM):
+def record(grams, rpm, seconds, seed=0, rate=RATE, runout=RUNOUT_UM, high_pass_hz=0):
     """The arrays of one .npz file. `rpm` is one speed, or the ends of a ramp."""
     rng, time = np.random.default_rng(seed), np.arange(int(seconds * rate)) / rate
     ends = np.broadcast_to(rpm, 2)
@@ -59,10 +59,13 @@ def record(grams, rpm, seconds, seed=0, rate=RATE, runout=RUNOUT_UM):
         motion = transient_um(grams, spin, angle, rate)
     else:
         motion = (steady_um(grams, rpms) * turning).real
+    if high_pass_hz:  # runout and response are steady here, so the filter's own response serves
+        passed = (1j * spin / (1j * spin + 2 * np.pi * high_pass_hz))[:, None]
+        motion, runout = (steady_um(grams, rpms) * passed * turning).real, runout * passed
     motion += (runout * (turning + 0.4j * turning**2 + 0.2 * turning**3)).real
-    motion += rng.normal(0, 0.2, motion.shape) + 0.3 * np.cos(100 * np.pi * time)[:, None]
+    motion += rng.normal(0, 0.06, motion.shape) + 0.3 * np.cos(100 * np.pi * time)[:, None]
     part = (angle / (2 * np.pi) + 0.5) % 1 - 0.5
-    notch = -2.3 * np.clip(np.minimum(part, 0.09 - part) / 0.04 + 0.5, 0, 1)
+    notch = -2.3 * np.clip(np.minimum(part, 0.09 - part) / 0.015 + 0.5, 0, 1)
     keep = np.exp(-3.1 / rate)
     keyphasor = lfilter([keep, -keep], [1, -keep], notch + 0.2) + rng.normal(0, 0.002, len(time))
     return {"fs": rate, "keyphasor": keyphasor, **dict(zip(PROBES, VOLTS_PER_UM * motion.T, strict=True))}

@@ -5,13 +5,15 @@ import json
 import math
 import os
 import shutil
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from pumpamp.balancing.jobs.job import Job, analyze, job_text
+from pumpamp.balancing.jobs.job import analyze
+from pumpamp.balancing.jobs.job_file import JobFile, job_text
 from pumpamp.balancing.store import to_dataset
 from pumpamp.cli import main
 from pumpamp.errors import InputError
@@ -19,7 +21,7 @@ from pumpamp.files.schema import load, validate
 from pumpamp.model.masses import Mass, by_plane
 from pumpamp.records.runfile import RunFile
 from pumpamp.virtual.plant import Plant
-from pumpamp.virtual.truth import EXAMPLE
+from pumpamp.virtual.truth import EXAMPLE, Imbalance
 from tests.balancing.simulated_jobs import error_of, record_run, trials
 
 DATA = Path(__file__).parents[1] / "data"
@@ -58,8 +60,12 @@ def analyzed(folder, text, name="job.toml", encoding="utf-8"):
 
 @pytest.fixture(scope="module")
 def records():
-    plant = Plant(EXAMPLE)
-    runs = [record_run(plant, EXAMPLE.machine, m, phases=3) for m in [*trials(), (Mass(1, 100, 237),)]]
+    """The trial masses are part of the imbalance here, so they weigh nothing and detune no mode."""
+    runs = []
+    for masses in [*trials(), (Mass(1, 100, 237),)]:
+        imbalance = (*EXAMPLE.imbalance, *(Imbalance(**asdict(mass)) for mass in masses))
+        plant = Plant(EXAMPLE.model_copy(update={"imbalance": imbalance}))
+        runs.append(record_run(plant, EXAMPLE.machine, (), phases=3))
     return [[r.assign_coords(time=r.time - r.time[0]).isel(time=slice(2400)) for r in run] for run in runs]
 
 
@@ -174,7 +180,7 @@ def test_a_typed_trim_run(tmp_path):
         ("plane = 2", "plane = 3", "takes 4 runs"),
         ('records = "run0/*.csv"', 'readings = ["1@2"]', "all must be of one kind"),
         ('records = "run0/*.csv"', 'record = "run0/*.csv"', "Did you mean 'records'"),
-        ("[channels]", "version = 2\n[channels]", "Upgrade pumpamp"),
+        ("[channels]", "version = 3\n[channels]", "Upgrade pumpamp"),
         ("[channels]", "[[plane]]\n[channels]", "A mass is in plane 2"),
     ],
 )
@@ -195,7 +201,7 @@ def published_job(case, sense):
         runs.append(
             {"readings": typed(run), "masses": [{"plane": plane, "grams": grams, "angle_deg": angle}]}
         )
-    return validate({"run": runs} | ({"phase": "lag"} if sense < 0 else {}), Job, "case")
+    return validate({"run": runs} | ({"phase": "lag"} if sense < 0 else {}), JobFile, "case")
 
 
 @pytest.mark.parametrize("sense", [1, -1], ids=["lead", "lag"])
@@ -242,9 +248,9 @@ def test_version_1_opens():
 )
 def test_a_written_job_reads_back_the_same(text, tmp_path):
     (tmp_path / "a.toml").write_text(text, encoding="utf-8")
-    job = load(tmp_path / "a.toml", Job)
+    job = load(tmp_path / "a.toml", JobFile)
     (tmp_path / "b.toml").write_text(job_text(job), encoding="utf-8")
-    assert load(tmp_path / "b.toml", Job) == job
+    assert load(tmp_path / "b.toml", JobFile) == job
 
 
 def test_a_run_file_is_reopened(tmp_path):

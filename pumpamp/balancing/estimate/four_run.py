@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.balancing.estimate.runout import NO_SLOW_ROLL
 from pumpamp.balancing.result import BalanceResult, Estimate, Influence
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass, by_plane
@@ -29,6 +30,7 @@ def four_run(masses: Sequence[Sequence[Mass]], amplitudes: Floats) -> BalanceRes
         method=f"amplitudes alone, by the best fit to {len(trials)} runs",
         masses=tuple(tuple(run) for run in masses),
         influence=Influence(gains[:, None].astype(complex), gains * seen),
+        left_out=(NO_SLOW_ROLL,),
         warnings=_warnings(trials, amplitudes, gains * np.abs(seen + trials[:, None])),
     )
 

@@ -38,6 +38,16 @@ def parse_readings(runs: Sequence[Sequence[str | float]], *, lag: bool = False) 
     return readings.conj() if lag else readings
 
 
+def parse_vectors(row: Sequence[str | float], where: str, *, lag: bool = False) -> Complexes:
+    """Readings that must each have a phase. In a message, `where` is followed by the reading's number."""
+    values = [_parse(typed, f"{where} {number}") for number, typed in enumerate(row, 1)]
+    for number, value in enumerate(values, 1):
+        if value and not isinstance(value, complex):
+            raise InputError(f'{where} {number} is {value:g}, but needs a phase, as in "{value:g}@112".')
+    vectors = np.array(values, complex)
+    return vectors.conj() if lag else vectors
+
+
 def _parse(typed: str | float, where: str) -> complex | float:
     match = _READING.fullmatch(str(typed).strip().replace("−", "-"))
     if not match:

@@ -6,39 +6,49 @@ from pathlib import Path
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.estimate.analysis import analyse, analyse_readings, analyse_trim, analyse_trim_readings
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.estimate.analysis import analyse, analyse_trim
 from pumpamp.balancing.estimate.four_run import four_run
-from pumpamp.balancing.estimate.readings import parse_readings
-from pumpamp.balancing.jobs.job_file import Job, job_text
-from pumpamp.balancing.jobs.job_records import RecordReader, find_files
-from pumpamp.balancing.result import BalanceResult
+from pumpamp.balancing.estimate.influence import Readings
+from pumpamp.balancing.estimate.one_x import analyze_by_coefficients, analyze_trim, analyze_vectors
+from pumpamp.balancing.estimate.runout import Rolled
+from pumpamp.balancing.estimate.vectors import Vectors
+from pumpamp.balancing.jobs.job_file import JobFile, Speeds
+from pumpamp.balancing.jobs.job_paths import find_files
+from pumpamp.balancing.jobs.recorded import Recordings
+from pumpamp.balancing.jobs.typed import typed_influence, typed_readings, typed_slow_roll, typed_vectors
+from pumpamp.balancing.result import BalanceResult, Weighing
 from pumpamp.balancing.store import load_result
 from pumpamp.errors import InputError
 from pumpamp.files.schema import load
 from pumpamp.records.runfile import RunFile
 
-__all__ = ["Job", "analyze", "analyze_job", "is_simulated", "job_text"]
-
 _RUN_FILE_START = b"\x89HDF"
+_STILL_REMOVED = (
+    "A trial was made by removing material. Unless trials are left on (--trials-left-on), the corrections "
+    "are for the rotor with it put back."
+)
 
 
-def analyze(path: str | Path) -> BalanceResult:
-    """The imbalance from a job file, or the result that a run file holds."""
+def analyze(path: str | Path, options: CorrectionOptions = DEFAULTS) -> BalanceResult:
+    """The imbalance from a job file, or the result that a run file holds.
+
+    Of the `options`, only those count here that say how well the trial masses were weighed and placed.
+    """
     path = Path(path)
-    return load_result(path) if _is_run_file(path) else analyze_job(load(path, Job), path.parent)
+    return load_result(path) if _is_run_file(path) else analyze_job(load(path, JobFile), path.parent, options)
 
 
-def analyze_job(job: Job, folder: Path) -> BalanceResult:
+def analyze_job(job: JobFile, folder: Path, options: CorrectionOptions = DEFAULTS) -> BalanceResult:
     """The imbalance from a job whose paths start at `folder`."""
     if job.coefficients:
-        earlier = find_files([job.coefficients], folder)[0]
-        return _trim(job, folder, load(earlier, Job), earlier)
-    if job.channels and not job.typed:
-        result = analyse(RecordReader().runs(job, job.channels, folder), estimator=job.estimator)
-    elif np.iscomplexobj(readings := _readings(job)):
-        result = analyse_readings(job.masses(), readings.astype(complex))
-    else:
-        result = four_run(job.masses(), readings.real)
+        path = find_files([job.coefficients], folder)[0]
+        return _trim(job, folder, load(path, JobFile), path, options)
+    weighing = _weighing(job, options)
+    result = _from_readings(job, weighing) if job.typed else _from_records(job, folder, weighing)
+    if not options.trials_left_on and any((mass.g_mm or mass.grams or 0) < 0 for mass in job.runs[-1].masses):
+        result = replace(result, warnings=(*result.warnings, _STILL_REMOVED))
     return _described(result, job)
 
 
@@ -55,47 +65,130 @@ def _is_run_file(path: Path) -> bool:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def _readings(job: Job) -> Complexes | Floats:
-    lag = job.phase == "lag" if job.phase else job.angles == "against"
-    return parse_readings([run.readings or () for run in job.runs], lag=lag)
+def _weighing(job: JobFile, options: CorrectionOptions) -> Weighing:
+    count = max((mass.plane for run in job.runs for mass in run.masses), default=0)
+    return options.weighing(job.correction_planes(count), job.unit)
 
 
-def _described(result: BalanceResult, job: Job) -> BalanceResult:
-    """`result` with what only the job knows."""
-    count = len(result.estimate.imbalance)
+def _from_readings(job: JobFile, weighing: Weighing) -> BalanceResult:
+    if np.isrealobj(amplitudes := typed_readings(job)) and not (job.slow_roll or job.influence):
+        if job.speeds.weights:
+            raise InputError("[speeds] has weights, but amplitudes alone are weighted by their sensitivity.")
+        return replace(four_run(job.masses(), amplitudes.real), unit=job.unit)
+    vectors = typed_vectors(job)
+    return _from_vectors(job, vectors, typed_slow_roll(job, len(vectors.sensors)), weighing)
+
+
+def _from_records(job: JobFile, folder: Path, weighing: Weighing) -> BalanceResult:
+    records = _recordings((job, folder))
+    if records.pumped:
+        return replace(analyse([run.run for run in records.runs], estimator=job.estimator), unit=job.unit)
+    rolled = records.rolled(0)
+    vectors = records.vectors(job.speeds, [rolled])
+    factors = np.tile(records.factors(job.influence_unit), len(vectors.speeds_hz))
+    result = records.completed(_from_vectors(job, vectors, rolled, weighing, factors))
+    unpumped = "The paper's estimator needs pumped records, so this is the plain 1× estimate."
+    return replace(result, warnings=(unpumped, *result.warnings)) if job.estimator == "paper" else result
+
+
+def _recordings(*jobs: tuple[JobFile, Path]) -> Recordings:
+    records = Recordings()
+    for job, folder in jobs:
+        assert job.channels
+        records.add(job, job.channels, folder)
+    if records.pumped:
+        _check_pumped(records, [job for job, _ in jobs])
+    return records
+
+
+def _check_pumped(records: Recordings, jobs: list[JobFile]) -> None:
+    for job in jobs:
+        given = {"influence": job.influence, "[speeds]": job.speeds != Speeds(), "[slow_roll]": job.slow_roll}
+        for key in (key for key, value in given.items() if value):
+            raise InputError(f"The records are pumped, but {key} is only for those with the pumps off.")
+
+
+def _from_vectors(
+    job: JobFile, vectors: Vectors, rolled: Rolled | None, weighing: Weighing, factors: Floats | None = None
+) -> BalanceResult:
+    """`factors` bring the rows of typed coefficients to the units of the readings."""
+    if not job.influence:
+        return replace(analyze_vectors(vectors, rolled, weighing), unit=job.unit)
+    matrix, unit = _influence(job)
+    if len(matrix) != len(vectors.labels):
+        raise InputError(
+            f"influence has {len(matrix)} row(s), but needs {len(vectors.labels)}: one for each of "
+            f"{len(vectors.sensors)} sensor(s) at each of {len(vectors.speeds_hz)} speed(s)."
+        )
+    matrix = matrix if factors is None else factors[:, None] * matrix
+    return replace(analyze_by_coefficients(matrix, vectors, rolled), unit=unit)
+
+
+def _influence(job: JobFile) -> tuple[Complexes, str]:
+    """The typed coefficients, and the unit of imbalance that they are for: g·mm if radii are known."""
+    matrix = typed_influence(job)
+    _check_planes(job, matrix.shape[1])
+    radii = [plane.radius_mm for plane in job.correction_planes(matrix.shape[1])]
+    if job.influence_per == "g" and all(radii):
+        matrix = matrix / np.array(radii)
+    unit = "g·mm" if job.influence_per == "g_mm" or all(radii) else "g"
+    if any(run and run.masses for run in (*job.runs, job.slow_roll)) and job.unit != unit:
+        raise InputError(
+            f"The masses are in {job.unit}, but influence is per {unit}. Give each [[plane]] its radius_mm."
+        )
+    return matrix, unit
+
+
+def _check_planes(job: JobFile, count: int) -> None:
     if len(job.planes) not in (0, count):
-        raise InputError(f"[[plane]] is given {len(job.planes)} time(s), but the trial runs cover {count}.")
-    angles = job.angles or (None if job.typed else "with")
+        source = "influence covers" if job.influence else "the trial runs cover"
+        raise InputError(f"[[plane]] is given {len(job.planes)} time(s), but {source} {count}.")
+
+
+def _described(result: BalanceResult, job: JobFile) -> BalanceResult:
+    """`result` with what only the job knows."""
+    _check_planes(job, count := len(result.estimate.imbalance))
     return replace(
-        result, unit=job.unit, planes=job.correction_planes(count), service=job.service, angles=angles
+        result,
+        planes=job.correction_planes(count),
+        service=job.service,
+        angles=job.angles or (None if job.typed else "with"),
+        coefficients=result.coefficients and replace(result.coefficients, lag=job.lag),
     )
 
 
-def _trim(job: Job, folder: Path, earlier: Job, path: Path) -> BalanceResult:
+def _trim(
+    job: JobFile, folder: Path, earlier: JobFile, path: Path, options: CorrectionOptions
+) -> BalanceResult:
     """One run with no trial mass, by the coefficients of an earlier job on the same machine."""
-    job = _continuing(job, earlier, path)
-    if job.channels and earlier.channels and not job.typed:
-        reader = RecordReader()
-        runs = reader.runs(earlier, earlier.channels, path.parent)
-        result = analyse_trim(reader.runs(job, job.channels, folder)[0], runs)
+    job, weighing = _continuing(job, earlier, path), _weighing(earlier, options)
+    if job.typed:
+        before, now = typed_vectors(earlier), typed_vectors(job)
+        if (len(before.labels), before.speeds_hz) != (len(now.labels), now.speeds_hz):
+            raise InputError(f"A trim run needs readings from the same sensors and speeds as in {path}.")
+        readings = Readings(np.vstack([before.readings.values, now.readings.values]))
+        vectors = replace(now, masses=(*before.masses, *now.masses), readings=readings)
+        rolled, fresh = (typed_slow_roll(each, len(now.sensors)) for each in (earlier, job))
+        result = analyze_trim(vectors, rolled, weighing, fresh)
+    elif (records := _recordings((earlier, path.parent), (job, folder))).pumped:
+        *runs, run = (each.run for each in records.runs)
+        result = analyse_trim(run, runs)
     else:
-        before, now = _readings(earlier), _readings(job)
-        if np.isrealobj(before) or np.isrealobj(now) or before.shape[1] != now.shape[1]:
-            raise InputError(f"A trim run needs readings with phases, from the same sensors as in {path}.")
-        result = analyse_trim_readings([*earlier.masses(), *job.masses()], np.vstack([before, now]))
+        rolled, fresh = records.rolled(0), records.rolled(1)
+        vectors = records.vectors(job.speeds, [rolled, fresh])
+        result = records.completed(analyze_trim(vectors, rolled, weighing, fresh))
     planes = (job if job.planes else earlier).correction_planes(len(result.estimate.imbalance))
     return replace(_described(result, job), unit=earlier.unit, planes=planes)
 
 
-def _continuing(job: Job, earlier: Job, path: Path) -> Job:
+def _continuing(job: JobFile, earlier: JobFile, path: Path) -> JobFile:
     """`job`, with the conventions that it leaves unsaid taken from the job that calibrates it."""
-    if earlier.coefficients or earlier.typed != job.typed:
+    if earlier.coefficients or earlier.influence or earlier.typed != job.typed:
         kind = "readings" if job.typed else "records"
         raise InputError(f"coefficients is {path}, but must be a job with trial runs, and with {kind}.")
-    job = job.model_copy(
-        update={key: getattr(job, key) or getattr(earlier, key) for key in ("angles", "phase", "service")}
-    )
-    if job.runs[0].masses and job.unit != earlier.unit:
+    unsaid = {key: getattr(job, key) or getattr(earlier, key) for key in ("angles", "phase", "service")}
+    job = job.model_copy(update=unsaid | ({"speeds": earlier.speeds} if job.speeds == Speeds() else {}))
+    if any(run and run.masses for run in (*job.runs, job.slow_roll)) and job.unit != earlier.unit:
         raise InputError(f"The masses are in {job.unit}, but those of {path} are in {earlier.unit}.")
     if job.typed and job.angles and not earlier.angles:
         raise InputError(

@@ -6,7 +6,8 @@ from typing import Any
 
 import panel as pn
 
-from pumpamp.balancing.jobs.job import Job, analyze_job, job_text
+from pumpamp.balancing.jobs.job import analyze_job
+from pumpamp.balancing.jobs.job_file import JobFile, job_text
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.analyze.recordings import Recordings
@@ -112,7 +113,7 @@ class AnalyzePage:
         self._forget_result()
         self._recordings.offer([path for run in self._runs for path in run.files])
 
-    def _job(self) -> Job:
+    def _job(self) -> JobFile:
         typed = self._typed.value
         tables: dict[str, Any] = {"angles": self._angles.value}
         if typed:
@@ -125,7 +126,7 @@ class AnalyzePage:
             }
         marks = self._recordings.channel_marks if "channels" in tables else []
         tables["run"] = [run.table(typed, self._unit.value, marks) for run in self._runs]
-        return validate(tables, Job, "The job")
+        return validate(tables, JobFile, "The job")
 
     def _forget_result(self) -> None:
         """A result must never stand beside inputs that did not give it."""
@@ -137,7 +138,7 @@ class AnalyzePage:
         self._latest.start(partial(self._work, self._job()))
         self._result.objects, self._analyze.loading = [], True
 
-    def _work(self, job: Job, _: object) -> Iterator[Callable[[], object]]:
+    def _work(self, job: JobFile, _: object) -> Iterator[Callable[[], object]]:
         try:
             yield partial(self._show, analyze_job(job, self._scratch.path))
         except Exception as error:
