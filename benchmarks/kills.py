@@ -18,7 +18,7 @@ from pumpamp.records.runfile import RunFile
 from pumpamp.virtual.truth import EXAMPLE
 
 KILLS = 20
-STEPS = 40
+STEPS = 500
 _WRITER = "import sys; from benchmarks.kills import write_for_ever; write_for_ever(sys.argv[1])"
 
 
@@ -35,15 +35,17 @@ def run() -> Iterator[Row]:
 
 def step_costs(path: Path) -> Iterator[Row]:
     """The last steps of a large file against its first, and reading against writing."""
-    run, record = RunFile.create(path, {}), _captures(0)
+    run, record = RunFile.create(path, {}), _captures(0, 1)
     costs = [best_time(lambda: run.add("step", {}, record), 1) for _ in range(STEPS)]
-    first, last, size = np.median(costs[:7]), np.median(costs[-7:]), path.stat().st_size / 1e6
-    measured = f"{1e3 * last:.0f} ms, {last / first:.2f}× a step of an empty file"
-    yield Row(f"a step of {size / STEPS:.1f} MB at {size:.0f} MB", measured, "≤ 1.5×", last <= 1.5 * first)
+    first, last, size = np.median(costs[:50]), np.median(costs[-50:]), path.stat().st_size / 1e6
+    measured = f"{1e3 * last:.1f} ms, {last / first:.2f}× a step of an empty file"
+    yield Row(f"a step of {size / STEPS:.2f} MB at {size:.0f} MB", measured, "≤ 1.5×", last <= 1.5 * first)
     pending = best_time(lambda: run.steps[-1].record)
     folding = best_time(run.fold, 1)
     folded = best_time(lambda: run.steps[-1].record)
     yield Row("reading a step", f"{1e3 * pending:.0f} ms from the journal, {1e3 * folded:.0f} ms once folded")
+    opening = best_time(lambda: RunFile.open(path))
+    yield Row(f"opening {STEPS} folded steps", f"{opening:.2f} s")
     yield Row(f"folding {STEPS} steps in", f"{folding:.1f} s, {folding / sum(costs):.1f}× writing them")
 
 
@@ -79,9 +81,9 @@ def write_for_ever(path: str) -> None:
             print(len(run.steps), run.path.stat().st_size, flush=True)
 
 
-def _captures(seed: int) -> xr.Dataset:
-    """20 captures of 2 s at 2 kHz, with gaps between them."""
-    times = np.add.outer(2.5 * np.arange(20), np.arange(4000) / 2000).ravel()
+def _captures(seed: int, count: int = 20) -> xr.Dataset:
+    """Captures of 2 s at 2 kHz, with gaps between them."""
+    times = np.add.outer(2.5 * np.arange(count), np.arange(4000) / 2000).ravel()
     samples = np.random.default_rng(seed).normal(size=(4, times.size))
     return make_record(times, {f"x{number}": (each, "V") for number, each in enumerate(samples, 1)})
 

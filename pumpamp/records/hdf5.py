@@ -25,6 +25,18 @@ def open_hdf5(file: IO[bytes]) -> Iterator[h5py.File]:
         yield root
 
 
+@contextmanager
+def open_group(file: IO[bytes], path: str) -> Iterator[h5py.Group]:
+    """One group, whose own datasets alone may be read. The time taken does not grow with the file."""
+    with h5py.File(file, "r") as root:
+        group = root["/"]
+        for name in filter(None, path.split("/")):
+            _check_links(group, [(name.encode(), group.id.links.get_info(name.encode()).type)])
+            group = group[name]
+        _check(group, deep=False)
+        yield group
+
+
 def follow(root: h5py.File, reference: h5py.Reference) -> h5py.Group | h5py.Dataset:
     """What a reference points to. An object with no name has escaped the check of the whole file."""
     node = root[reference]
@@ -44,9 +56,14 @@ def image_size(file: IO[bytes]) -> int:
     return int.from_bytes(head[first + 2 * width : first + 3 * width], "little")
 
 
-def _check(group: h5py.Group) -> None:
+def _check(group: h5py.Group, *, deep: bool = True) -> None:
     links: list[tuple[bytes, int]] = []
-    group.id.links.visit(lambda name, info: links.append((name, info.type)), info=True)
+    walk = group.id.links.visit if deep else group.id.links.iterate
+    walk(lambda name, info: links.append((name, info.type)), info=True)
+    _check_links(group, links)
+
+
+def _check_links(group: h5py.Group, links: list[tuple[bytes, int]]) -> None:
     values = 0
     for name, kind in links:
         label = repr(name.decode(errors="replace")[:80])

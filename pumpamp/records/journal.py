@@ -23,10 +23,16 @@ _BLOCK = 1 << 20
 class Entry(NamedTuple):
     """A finished entry, with the place and checksum of its body."""
 
+    head: bytes
     label: bytes
     start: int
     end: int
     checksum: int
+
+    def is_in(self, file: IO[bytes]) -> bool:
+        """Whether the file still has it in this place."""
+        file.seek(self.start - len(self.label) - _HEAD)
+        return file.read(_HEAD) == self.head
 
     def body(self, file: IO[bytes]) -> bytes:
         """The body. A `ValueError` if it has changed since it was written."""
@@ -34,15 +40,17 @@ class Entry(NamedTuple):
         return _checked(file.read(self.end - self.start), self.checksum, self.start)
 
 
-def append(path: Path, at: int, label: bytes, body: bytes) -> int:
-    """Write an entry at `at`, over any unfinished one. It is on disk when its end is returned."""
-    head = _MARK + _SIZES.pack(len(label), len(body), crc32(label), crc32(body))
+def append(path: Path, at: int, label: bytes, body: bytes) -> Entry:
+    """Write an entry at `at`, over any unfinished one. It is on disk when this returns."""
+    checksum, start = crc32(body), at + _HEAD + len(label)
+    head = _MARK + _SIZES.pack(len(label), len(body), crc32(label), checksum)
+    head += crc32(head).to_bytes(4, "little")
     with writing(path):
         file = patiently(lambda: path.open("r+b"))
         try:
             with file:
                 file.truncate(file.seek(at))
-                file.write(head + crc32(head).to_bytes(4, "little") + label)
+                file.write(head + label)
                 file.write(body)
                 file.flush()
                 os.fsync(file.fileno())
@@ -50,7 +58,7 @@ def append(path: Path, at: int, label: bytes, body: bytes) -> int:
             with suppress(OSError):
                 os.truncate(path, at)
             raise
-    return at + _HEAD + len(label) + len(body)
+    return Entry(head, label, start, start + len(body), checksum)
 
 
 def entries(file: IO[bytes], at: int) -> list[Entry]:
@@ -80,9 +88,8 @@ def _entry(file: IO[bytes], at: int, size: int) -> Entry:
     start = at + _HEAD + label_size
     if start + body_size > size:
         raise EOFError
-    entry = Entry(
-        _checked(file.read(label_size), label_checksum, at), start, start + body_size, body_checksum
-    )
+    label = _checked(file.read(label_size), label_checksum, at)
+    entry = Entry(head, label, start, start + body_size, body_checksum)
     if entry.end == size:
         entry.body(file)
     return entry

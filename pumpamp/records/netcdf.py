@@ -4,16 +4,12 @@ A complex variable `z` is stored as `z_real` and `z_imag`. An attribute that net
 as None, a truth value or a table, is stored as JSON text under its name with `_json` added.
 """
 
-import io
 import json
-from collections.abc import Hashable, Iterable, Mapping
-from typing import IO, Any
+from collections.abc import Hashable, Mapping
+from typing import Any
 
-import h5netcdf
 import numpy as np
 import xarray as xr
-
-from pumpamp.records.hdf5 import open_hdf5
 
 _PART_OF = "part_of_complex"
 _JSON = "_json"
@@ -48,26 +44,6 @@ def from_plain(dataset: xr.Dataset) -> xr.Dataset:
             values.imag = dataset[f"{whole}_imag"].values
         variables[whole or name] = xr.Variable(variable.dims, values, attrs)
     return _assemble(variables, dataset, _rich_attrs(dataset.attrs))
-
-
-def read_group(file: IO[bytes], group: str) -> xr.Dataset:
-    """One group of a netCDF file, in its plain form."""
-    with open_hdf5(file) as root, h5netcdf.File(root, "r", decode_vlen_strings=True) as opened:
-        store = xr.backends.H5NetCDFStore(opened, group=group, mode="r")
-        return xr.load_dataset(store, decode_times=False, decode_timedelta=False).drop_encoding()
-
-
-def write_groups(image: io.BytesIO, groups: Iterable[tuple[str, xr.Dataset]]) -> None:
-    """Add plain datasets to a netCDF file in memory, which may be empty, each as the group named."""
-    with h5netcdf.File(image, "a" if image.seek(0, io.SEEK_END) else "w") as opened:
-        for group, dataset in groups:
-            # With a checksum, damaged samples are an error instead of a wrong angle.
-            encoding = {
-                name: {"fletcher32": True, "chunksizes": variable.shape}
-                for name, variable in dataset.variables.items()
-                if "time" in variable.dims and variable.size and variable.dtype.kind in "fiub"
-            }
-            dataset.dump_to_store(xr.backends.H5NetCDFStore(opened, group=group, mode="a"), encoding=encoding)
 
 
 def _assemble(variables: dict[Hashable, xr.Variable], like: xr.Dataset, attrs: dict[str, Any]) -> xr.Dataset:

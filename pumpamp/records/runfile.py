@@ -10,7 +10,7 @@ import io
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
@@ -21,8 +21,9 @@ import xarray as xr
 from pumpamp.errors import InputError
 from pumpamp.files.atomic import replacing, writing
 from pumpamp.records import journal
-from pumpamp.records.hdf5 import SIGNATURE, image_size, open_hdf5
-from pumpamp.records.netcdf import from_plain, read_group, to_json, to_plain, write_groups
+from pumpamp.records.groups import read_group, write_group
+from pumpamp.records.hdf5 import SIGNATURE, image_size, open_group, open_hdf5
+from pumpamp.records.netcdf import from_plain, to_json, to_plain
 
 FORMAT = "pumpamp run"
 VERSION = 2
@@ -38,15 +39,19 @@ class Step:
     info: dict[str, Any]
     _path: Path
     _number: int
+    _entry: journal.Entry | None = field(default=None, compare=False, repr=False)
+    """Its place in the journal, until it is folded in."""
 
     @property
     def record(self) -> xr.Dataset | None:
         """What was captured, read from the file on each use."""
         with _reading(self._path) as file:
-            for entry in journal.entries(file, image_size(file)):
-                if json.loads(entry.label)["number"] == self._number:
-                    return _content(read_group(io.BytesIO(entry.body(file)), "/"), without=_LABEL)
-            return _content(read_group(file, _group(self._number)), without=_LABEL)
+            return _content(self._stored(file), without=_LABEL)
+
+    def _stored(self, file: IO[bytes]) -> xr.Dataset:
+        if self._entry and self._entry.is_in(file):
+            return _load(io.BytesIO(self._entry.body(file)), "/")
+        return _load(file, _group(self._number))
 
 
 class RunFile:
@@ -57,7 +62,7 @@ class RunFile:
         self.settings = settings
         self.steps = steps
         self._left: _State | None = None
-        """The file as the last `add` left it. While it stays so, the next need not read it."""
+        """The file as the last change left it. While it stays so, `add` need not read it."""
 
     @classmethod
     def create(cls, path: str | Path, settings: Mapping[str, Any], *, overwrite: bool = False) -> Self:
@@ -79,31 +84,27 @@ class RunFile:
     def result(self) -> xr.Dataset | None:
         """What `set_result` stored, if anything."""
         with _reading(self.path) as file:
-            return _content(read_group(file, "/"), without=_HEADER)
+            return _content(_load(file, "/"), without=_HEADER)
 
     def add(self, name: str, info: Mapping[str, Any], record: xr.Dataset | None = None) -> None:
         """Append a step. Once this returns, the step is on disk."""
         text, number = to_json(info), len(self.steps) + 1
-        step = Step(name, json.loads(text), self.path, number)
         content = to_plain(xr.Dataset() if record is None else record)
-        body = _image_of(content.assign_attrs(step_name=name, step_info=text)).getvalue()
-        label = to_json({"number": number, "name": name, "info": step.info}).encode()
-        journal.append(self.path, self._end(), label, body)
-        self.steps.append(step)
+        content.attrs |= {"step_name": name, "step_info": text}
+        label = to_json({"number": number, "name": name, "info": info}).encode()
+        entry = journal.append(self.path, self._end(), label, _image_of(content).getvalue())
+        self.steps.append(Step(name, json.loads(text), self.path, number, entry))
         self._left = _state(self.path)
 
     def set_result(self, dataset: xr.Dataset) -> None:
         """Store the result in the root group, in place of any earlier one, and fold in the journal."""
         if reserved := {*dataset.dims, *dataset.variables, *dataset.attrs} & {"time", "steps", *_HEADER}:
             raise InputError(f"A result cannot use the name {reserved.pop()!r}, which the run file needs.")
-        image = self._folded()
-        _clear_root(image)
-        write_groups(image, [("/", to_plain(dataset))])
-        _save(image, self.path, overwrite=True)
+        self._rewrite(to_plain(dataset))
 
     def fold(self) -> None:
         """Make every step visible to any netCDF reader, as `set_result` does. It rewrites the file."""
-        _save(self._folded(), self.path, overwrite=True)
+        self._rewrite(None)
 
     def _end(self) -> int:
         """Where the next step goes."""
@@ -117,17 +118,26 @@ class RunFile:
         self.fold()
         return self._end()
 
-    def _folded(self) -> io.BytesIO:
+    def _rewrite(self, result: xr.Dataset | None) -> None:
         with _reading(self.path) as file:
             index = self._own_index(file)
+            # Version 1 numbers its dimensions, and the netCDF library cannot mix those with ours.
+            kept = len(index.steps) - len(index.pending) if index.version == VERSION else 0
+            top = _load(file, "/")
+            header = {name: top.attrs[name] for name in _HEADER} | {"format_version": VERSION}
             file.seek(0)
-            image = io.BytesIO(file.read(index.image_size))
+            image = io.BytesIO(file.read(index.image_size)) if kept else _image_of(xr.Dataset())
             with h5py.File(image, "r+") as root:
-                root.attrs.modify("format_version", VERSION)
-            steps = (read_group(io.BytesIO(entry.body(file)), "/") for entry in index.pending)
-            numbers = range(len(index.steps) - len(index.pending) + 1, len(index.steps) + 1)
-            write_groups(image, zip(map(_group, numbers), steps, strict=True))
-        return image
+                _clear(root)
+                write_group(root, (top if result is None else result).assign_attrs(header))
+                for step in index.steps[kept:]:
+                    steps = root.get("steps") or root.create_group("steps", track_order=True)
+                    write_group(
+                        steps.create_group(_group(step._number), track_order=True), step._stored(file)
+                    )
+        image.truncate(image_size(image))
+        _save(image, self.path, overwrite=True)
+        self._left = _state(self.path)
 
     def _own_index(self, file: IO[bytes]) -> "_Index":
         index = _index(file, self.path)
@@ -169,14 +179,14 @@ def _index(file: IO[bytes], path: Path) -> _Index:
         version = _version(root, path)
         settings = json.loads(root.attrs["settings"])
         groups = [root[_group(number + 1)].attrs for number in range(len(root.get("steps", ())))]
-        labels = [(group["step_name"], json.loads(group["step_info"])) for group in groups]
+        steps = [Step(g["step_name"], json.loads(g["step_info"]), path, n) for n, g in enumerate(groups, 1)]
     size = image_size(file)
     pending = journal.entries(file, size)
-    for label in (json.loads(entry.label) for entry in pending):
-        if label["number"] != len(labels) + 1:
-            raise ValueError(f"step {label['number']} follows step {len(labels)}")
-        labels.append((label["name"], label["info"]))
-    steps = [Step(name, info, path, number) for number, (name, info) in enumerate(labels, 1)]
+    for entry in pending:
+        label = json.loads(entry.label)
+        if label["number"] != len(steps) + 1:
+            raise ValueError(f"step {label['number']} follows step {len(steps)}")
+        steps.append(Step(label["name"], label["info"], path, label["number"], entry))
     return _Index(version, settings, steps, size, pending)
 
 
@@ -218,18 +228,22 @@ def _content(stored: xr.Dataset, without: tuple[str, ...]) -> xr.Dataset | None:
     return from_plain(stored) if stored.variables or stored.attrs else None
 
 
+def _load(file: IO[bytes], group: str) -> xr.Dataset:
+    with open_group(file, group) as opened:
+        return read_group(opened)
+
+
 def _image_of(dataset: xr.Dataset) -> io.BytesIO:
     image = io.BytesIO()
-    write_groups(image, [("/", dataset)])
+    with h5py.File(image, "w", track_order=True) as root:
+        write_group(root, dataset)
     return image
 
 
-def _clear_root(image: io.BytesIO) -> None:
-    with h5py.File(image, "r+") as root:
-        for name in set(root) - {"steps"}:
-            del root[name]
-        for name in set(root.attrs) - {*_HEADER, "_NCProperties"}:
-            del root.attrs[name]
+def _clear(root: h5py.File) -> None:
+    for name in set(root) - {"steps"}:
+        del root[name]
+    root.attrs.clear()
 
 
 def _save(image: io.BytesIO, path: Path, *, overwrite: bool) -> None:

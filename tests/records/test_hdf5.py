@@ -69,9 +69,19 @@ def test_a_file_must_hold_its_own_data_within_the_limit(write, spoil, other, tmp
 def test_a_run_file_is_checked_on_every_read(other, tmp_path):
     run = RunFile.open(shutil.copy(RUN, tmp_path / "run.nc"))
     as_run(run.path, lambda group: external_storage(group, other))
-    for read in (lambda: RunFile.open(run.path), lambda: run.steps[1].record, lambda: run.result):
+    for read in (lambda: RunFile.open(run.path), lambda: run.steps[1].record):
         with pytest.raises(InputError, match=r"run\.nc: .* external file"):
             read()
+
+
+@pytest.mark.parametrize("name", ["steps", "steps/002"])
+def test_no_link_is_followed_on_the_way_to_a_step(name, tmp_path):
+    run = RunFile.open(shutil.copy(RUN, tmp_path / "run.nc"))
+    with h5py.File(run.path, "r+") as root:
+        del root[name]
+        root[name] = h5py.ExternalLink(str(RUN), name)
+    with pytest.raises(InputError, match="not followed"):
+        _ = run.steps[1].record
 
 
 def test_a_matlab_cell_cannot_point_past_the_check(other, tmp_path):

@@ -71,6 +71,15 @@ def test_a_file_of_version_1_is_resumed(tmp_path):
     assert xr.load_dataset(path).attrs["format_version"] == 2
 
 
+def test_a_step_of_version_1_may_share_a_dimension_with_the_result(tmp_path):
+    path = shutil.copy(FORMATS / "run-v1.nc", tmp_path)
+    record = xr.Dataset({"grams": ("plane", [3.0, 4.0])})
+    record.to_netcdf(path, mode="a", group="steps/001", engine="h5netcdf")
+    run = RunFile.open(path)
+    run.set_result(RESULT.isel(plane=[0]))
+    xr.testing.assert_identical(run.steps[0].record, record)
+
+
 def test_a_step_only_appends_and_is_the_same_once_folded_in(run):
     gapped = RECORD.assign_coords(time=[0, 0.1, 0.2, 5, 5.1, 5.2, 9, 9.1])
     gapped = gapped.assign(z=("capture", [1j, 2, 3]), settled=("capture", [False, True, True]))
@@ -85,11 +94,28 @@ def test_a_step_only_appends_and_is_the_same_once_folded_in(run):
     assert xr.load_dataset(run.path, group="steps/003")["z_imag"].values.tolist() == [1, 0, 0]
 
 
+def test_xarray_and_the_run_file_agree_on_every_kind_of_variable(run):
+    variables = {
+        "grid": (("time", "side"), np.arange(16, dtype="f4").reshape(8, 2), {"note": "", "gain": 2.5}),
+        "label": ("side", ["links", "Süd"]),
+        "good": ("capture", [True, False, True]),
+        "count": ((), 3),
+        "gap": ("capture", [1, np.nan, 3]),
+    }
+    record = RECORD.drop_attrs().assign(variables).assign_coords(side=["a", "b"], n=("capture", [4, 5, 6]))
+    run.add("all", {}, record)
+    run.fold()
+    xr.testing.assert_identical(run.steps[2].record, record)
+    xr.testing.assert_identical(xr.load_dataset(run.path, group="steps/003").drop_attrs(deep=False), record)
+    with pytest.raises(InputError, match="no slash"):
+        run.add("slashed", {}, RECORD.rename(x1="Dev1/ai0"))
+
+
 def test_a_journal_cut_at_any_byte_keeps_its_finished_entries(tmp_path):
     path = tmp_path / "journal"
     path.write_bytes(b"image")
-    first = journal.append(path, 5, b"one", b"first body")
-    second = journal.append(path, first, b"two", b"second body")
+    first = journal.append(path, 5, b"one", b"first body").end
+    second = journal.append(path, first, b"two", b"second body").end
     whole = path.read_bytes()
     for size in range(5, second + 1):
         for filling in (b"", bytes(second - size) * (size >= first)):

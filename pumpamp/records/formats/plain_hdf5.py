@@ -10,11 +10,10 @@ import numpy as np
 from pumpamp.records.formats import run
 from pumpamp.records.formats.arrays import Described, Tree, node_of, read_tree
 from pumpamp.records.formats.raw import Raw, library_errors, pick
+from pumpamp.records.groups import NO_VARIABLE
 from pumpamp.records.hdf5 import open_hdf5
 from pumpamp.records.read_settings import ReadSettings
 from pumpamp.records.runfile import is_run_file
-
-_NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable"
 
 
 def read(path: Path, settings: ReadSettings) -> Raw:
@@ -45,7 +44,7 @@ def _branch(group: h5py.Group, seen: set[h5py.Group]) -> Tree:
 
 def _leaf(dataset: h5py.Dataset) -> Any:
     about = _attributes(dataset)
-    if not dataset.size or str(about.get("NAME")).startswith(_NO_VARIABLE):
+    if not dataset.size or str(about.get("NAME")).startswith(NO_VARIABLE):
         return None
     if dataset.dtype.kind in "fiubc" and dataset.size > 1:
         return Described(dataset, about)
