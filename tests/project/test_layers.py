@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "virtual": {"model", "records", "bench"},
     "balancing": {"model", "records", "bench", "acquisition", "solvers"},
     "survey": {"model", "records", "bench", "acquisition", "balancing"},
-    "plots": {"model", "balancing", "survey"},
+    "plots": {"model", "records", "balancing", "survey"},
 }
 MAY_IMPORT_ANY_LAYER = {"session", "experiment"}
 FRONT_ENDS = {"dashboard", "cli", "__init__", "__main__"}
