@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
+from bokeh.embed import components
+from bokeh.layouts import column, row
+from bokeh.models import AdaptiveTicker
+from bokeh.resources import Resources
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.errors import InputError, suggest
@@ -18,10 +22,18 @@ _SPEED = hv.Dimension("rpm", label="Speed", unit="rpm")
 _LAG = hv.Dimension("lag", label="Phase lag", unit="°")
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 91))
 _MOST_IN_LEGEND = 8
+_SIDE, _BORDERS = 400, {"left": 10, "right": 10, "top": 32, "bottom": 10}
+"""Wider than the title needs, so that the frame is square."""
 
 Tracks = Track | Sequence[Track]
-_Line = tuple[str, str, Floats, Complexes]
-"""A label, a colour, speeds in rpm, and their vectors."""
+
+
+class _Line(NamedTuple):
+    label: str
+    channel: str
+    colour: str
+    rpm: Floats
+    vectors: Complexes
 
 
 def bode(tracks: Tracks, channel: str | None = None) -> hv.Layout:
@@ -39,15 +51,22 @@ def bode_plots(tracks: Tracks, channel: str | None = None) -> list[hv.Overlay]:
     dashes = [
         hv.VLine(rpm).opts(backend="bokeh", color=GREY, line_dash="dashed", line_width=1) for rpm in criticals
     ]
-    amplitudes = [_curve((rpm, np.abs(z)), size, label, colour) for label, colour, rpm, z in lines]
-    lags = [_curve((rpm, _lag(z)), _LAG, label, colour) for label, colour, rpm, z in lines]
-    named = f"Critical speeds: {', '.join(f'{rpm:.0f}' for rpm in criticals)} rpm" if criticals else ""
+    amplitudes = [_curve(line, np.abs(line.vectors), size) for line in lines]
+    lags = [_curve(line, _lag(line.vectors), _LAG) for line in lines]
+    listed = ", ".join(f"{rpm:.0f}" for rpm in criticals)
+    title = f"{channel or 'Bode plot'}: " + (
+        f"critical at {listed} rpm" if criticals else "no critical speed is passed"
+    )
     legend = {"show_legend": 1 < len(lines) <= _MOST_IN_LEGEND, "legend_position": "top_left"}
     return [
+        framed(hv.Overlay(amplitudes + dashes), _literal(title), ylim=(0, None), **legend),
         framed(
-            hv.Overlay(amplitudes + dashes), named or "No critical speed is passed", ylim=(0, None), **legend
+            hv.Overlay(lags + dashes),
+            height=220,
+            show_legend=False,
+            invert_yaxis=True,
+            yticks=AdaptiveTicker(base=2, mantissas=[45 / 32, 45 / 64]),
         ),
-        framed(hv.Overlay(lags + dashes), height=220, show_legend=False, invert_yaxis=True),
     ]
 
 
@@ -56,39 +75,60 @@ def nyquist(tracks: Tracks, channel: str | None = None) -> hv.Overlay:
 
     Zero lag is at the top, and lag grows clockwise, against the rotation.
     """
-    lines, criticals = list(_lines(tracks, channel)), _critical_rpm(tracks, channel)
-    reach = useful_limits(np.array([max(np.abs(z).max() for *_, z in lines)]), np.empty(0))[1] / 1.03
+    lines, criticals = list(_lines(tracks, channel)), critical_speeds(_listed(tracks)[0])
+    reach = (
+        useful_limits(np.array([max(np.abs(line.vectors).max() for line in lines)]), np.empty(0))[1] / 1.03
+    )
     layers, labelled = _face(reach), set()
-    for label, colour, rpm, z in lines:
-        path = hv.Curve(
-            (*_xy(z), rpm, np.abs(z), _lag(z) % 360), "x", ["y", "rpm", "size", "lag"], label=label
-        )
-        tips = [("Speed", "@rpm{0} rpm"), ("Amplitude", "@size"), ("Phase lag", "@lag{0.0}°")]
-        layers.append(path.opts(backend="bokeh", color=colour, line_width=1.8, hover_tooltips=tips))
-        passed = [each for each in criticals if rpm.min() < each < rpm.max()]
-        dots = [int(np.abs(rpm - each).argmin()) for each in (0, *passed)]
-        layers.append(hv.Scatter(_xy(z[dots])).opts(backend="bokeh", color=colour, size=6))
-        if fresh := [(dot, each) for dot, each in zip(dots[1:], passed, strict=True) if each not in labelled]:
-            layers.append(_labels([(*_xy(z[dot] * 0.8), f"{each:.0f} rpm") for dot, each in fresh], colour))
-            labelled |= set(passed)
+    for line in lines:
+        passed = [60 * each.hz for each in criticals if line.channel in each.channels]
+        dots = {rpm: line.vectors[np.abs(line.rpm - rpm).argmin()] for rpm in (0, *passed)}
+        layers += [
+            _path(line),
+            hv.Scatter(_xy(np.array([*dots.values()]))).opts(color=line.colour, size=6, backend="bokeh"),
+        ]
+        if fresh := [rpm for rpm in passed if rpm not in labelled]:
+            beside = {rpm: dots[rpm] + 0.14 * reach * np.exp(1j * np.angle(dots[rpm])) for rpm in fresh}
+            layers.append(_labels([(*_xy(at), f"{rpm:.0f}") for rpm, at in beside.items()], line.colour))
+            labelled |= set(fresh)
     unit, limits = _unit(tracks, channel), (-1.22 * reach, 1.22 * reach)
     return framed(
         hv.Overlay(layers),
-        _literal(f"1× vector{f' in {unit}' if unit else ''}, by phase lag"),
+        _literal(f"1× vector{f' in {unit}' if unit else ''}, by phase lag; speeds in rpm"),
         responsive=False,
-        height=None,
-        frame_width=340,
-        frame_height=340,
+        width=_SIDE + _BORDERS["left"] + _BORDERS["right"],
+        height=_SIDE + _BORDERS["top"] + _BORDERS["bottom"],
         xlim=limits,
         ylim=limits,
         xaxis=None,
         yaxis=None,
         show_grid=False,
         show_legend=1 < len(lines) <= _MOST_IN_LEGEND,
-        legend_position="bottom",
-        legend_cols=2,
-        backend_opts={"plot.outline_line_width": 0},
+        legend_position="top_left",
+        legend_opts={
+            "padding": 2,
+            "margin": 0,
+            "spacing": 0,
+            "background_fill_alpha": 0,
+            "border_line_alpha": 0,
+        },
+        backend_opts={"plot.outline_line_width": 0}
+        | {f"plot.min_border_{side}": each for side, each in _BORDERS.items()},
     )
+
+
+def plots_html(tracks: Sequence[Track]) -> str:
+    """A page with both plots of each channel. It needs no network."""
+    rows = []
+    for channel in tracks[0].channels:
+        *halves, polar = map(hv.render, [*bode_plots(tracks, channel), nyquist(tracks, channel)])
+        rows.append(row(column(*halves, sizing_mode="stretch_width"), polar, sizing_mode="stretch_width"))
+    script, place = components(column(*rows, sizing_mode="stretch_width"))
+    library = "\n".join(Resources("inline", components=["bokeh"]).js_raw)
+    head = (
+        f'<!DOCTYPE html><meta charset="utf-8"><title>Bode and polar plots</title><script>{library}</script>'
+    )
+    return f"{head}\n{place}\n{script}\n"
 
 
 def _listed(tracks: Tracks) -> Sequence[Track]:
@@ -106,7 +146,7 @@ def _lines(tracks: Tracks, channel: str | None) -> Iterator[_Line]:
         for name, vectors in zip(track.channels, track.one_x.T, strict=True):
             if channel in (None, name):
                 label = run if channel and run else f"{run}: {name}" if run else name
-                yield label, next(colours), 60 * track.spin_hz, vectors
+                yield _Line(label, name, next(colours), 60 * track.spin_hz, vectors)
 
 
 def _critical_rpm(tracks: Tracks, channel: str | None) -> list[float]:
@@ -127,9 +167,16 @@ def _lag(vectors: Complexes) -> Floats:
     return np.asarray(lag - 360 * (lag[np.abs(vectors).argmax()] // 360))
 
 
-def _curve(data: tuple[Floats, Floats], value: hv.Dimension, label: str, colour: str) -> Any:
-    curve = hv.Curve(data, _SPEED, value, label=label)
-    return curve.opts(backend="bokeh", color=colour, line_width=1.8, tools=["hover"])
+def _curve(line: _Line, values: Floats, axis: hv.Dimension) -> Any:
+    curve = hv.Curve((line.rpm, values), _SPEED, axis, label=line.label)
+    return curve.opts(backend="bokeh", color=line.colour, line_width=1.8, tools=["hover"])
+
+
+def _path(line: _Line) -> Any:
+    columns = (*_xy(line.vectors), line.rpm, np.abs(line.vectors), _lag(line.vectors) % 360)
+    tips = [("Speed", "@rpm{0} rpm"), ("Amplitude", "@size"), ("Phase lag", "@lag{0.0}°")]
+    path = hv.Curve(columns, "x", ["y", "rpm", "size", "lag"], label=line.label)
+    return path.opts(backend="bokeh", color=line.colour, line_width=1.8, hover_tooltips=tips)
 
 
 def _face(reach: float) -> list[Any]:

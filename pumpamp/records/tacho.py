@@ -80,7 +80,7 @@ class Marks:
     def _curves(self) -> Iterator[Callable[[Floats], Floats]]:
         """From a constant speed to a spline through every mark."""
         for degree in range(1, min(4, len(self.time) - 1)):
-            yield np.polynomial.Polynomial.fit(self.time, self.turn, degree)
+            yield _polynomial(self.time, self.turn, degree)
         spans = 2
         while 3 * spans < len(self.time):
             knots = self.time[np.linspace(0, len(self.time) - 1, spans + 1).astype(int)]
@@ -146,6 +146,14 @@ def speed_change(marks: Marks) -> float:
     thirds = [part.mean() for part in np.array_split(periods, min(3, len(periods)))]
     change = float(max(thirds) - min(thirds))
     return change if change > 3 * _blur(marks) / len(periods) else 0.0
+
+
+def _polynomial(x: Floats, y: Floats, degree: int) -> Callable[[Floats], Floats]:
+    """By least squares, several times faster than `Polynomial.fit` for so few points."""
+    middle, half = (x[-1] + x[0]) / 2, (x[-1] - x[0]) / 2
+    powers = np.vander((x - middle) / half, degree + 1)
+    factors = np.linalg.solve(powers.T @ powers, powers.T @ y)
+    return lambda at: np.asarray(np.polyval(factors, (at - middle) / half))
 
 
 def _blur(marks: Marks) -> float:

@@ -42,6 +42,8 @@ class Track:
     units: tuple[str | None, ...]
     warnings: tuple[str, ...] = ()
     edge: Edge = "rising"
+    zeros: int = 1
+    """How many places on the rotor θr = 0 could be."""
     name: str = ""
     """Of its file or its run, for a legend."""
 
@@ -101,6 +103,7 @@ def order_track(record: xr.Dataset, channels: Channels, *, edge: Edge | None = N
             *fraction_warnings(time, signals, marks),
         ),
         edge=marks.edge,
+        zeros=marks.zeros,
     )
 
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,7 @@ from pumpamp.records.tacho_channel import marks_of
 from pumpamp.records.track import Track, order_track
 
 _RUN_UP_CHANGE, _RUN_UP_TURNS = 0.04, 12
+_Lines = TypeVar("_Lines", bound=Phasors | Track)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +72,16 @@ class RecordReader:
 
     def _capture(self, files: Files, settings: ReadSettings, names: ChannelNames) -> Phasors | Track:
         if isinstance(files, Path):
-            source, record = str(files), _read(files, settings)
+            source, record = str(files), read_quietly(files, settings)
             parts = [record]
         else:
-            apart = {name: (path, _read(path, settings)) for name, path in files.items()}
+            apart = {name: (path, read_quietly(path, settings)) for name, path in files.items()}
             source, record = ", ".join(map(str, files.values())), _merged(apart)
             parts = [part for _, part in apart.values()]
         notes = list({part.attrs["notes"]: None for part in parts if part.attrs.get("notes")})
         try:
             channels = channels_in(record, names)
-            lines = self._lines(record, channels, source)
-            if names.high_pass_hz:
-                lines = _before_high_pass(lines, names.high_pass_hz)
+            lines = before_high_pass(self._lines(record, channels, source), names.high_pass_hz)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         if names.pump and not channels.pump:
@@ -115,13 +115,16 @@ def channels_in(record: xr.Dataset, names: ChannelNames) -> Channels:
     return Channels(tuple(displacement), tacho, pump, names.pulses_per_turn, names.tacho_bit)
 
 
-def _read(path: Path, settings: ReadSettings) -> xr.Dataset:
-    with warnings.catch_warnings(action="ignore", category=ValidityWarning):  # its notes reach the result
+def read_quietly(path: Path, settings: ReadSettings) -> xr.Dataset:
+    """With no warning, as the record's `notes` say the same."""
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):
         return read_record(path, **settings.model_dump(exclude_defaults=True))
 
 
-def _before_high_pass(lines: Phasors | Track, corner_hz: float) -> Phasors | Track:
-    """AC coupling multiplies a line at f by 1/(1 − i·fc/f)."""
+def before_high_pass(lines: _Lines, corner_hz: float | None) -> _Lines:
+    """Undo AC coupling, which multiplies a line at f by 1/(1 − i·fc/f)."""
+    if not corner_hz:
+        return lines
     if isinstance(lines, Phasors) and lines.pumped:
         raise InputError("high_pass_hz is only for records with the pumps off.")
     undone: Complexes = 1 - 1j * corner_hz / np.asarray(lines.spin_hz)[..., None]
