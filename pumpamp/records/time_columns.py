@@ -16,7 +16,7 @@ from pumpamp.records.formats.labels import as_unit, is_counter_name, is_time_nam
 from pumpamp.records.formats.raw import Column, Even, Raw
 from pumpamp.records.read_settings import ReadSettings
 
-_AXIS = re.compile(r"x(.?axis)?|horizontal", re.IGNORECASE)
+_AXIS = re.compile(r"x(.?axis)?|horizontal|source", re.IGNORECASE)
 
 
 def name_unmarked_time(raw: Raw, settings: ReadSettings) -> None:
@@ -24,13 +24,13 @@ def name_unmarked_time(raw: Raw, settings: ReadSettings) -> None:
     for column in raw.columns:
         if not column.name and seconds_per(column.unit):
             column.name = "time"
-    first, clock = raw.columns[0], raw.stated.clock
+    clock = raw.stated.clock
+    first = next((column for column in raw.columns if clock and _is_counter(column)), raw.columns[0])
     if len(raw.columns) < 2 or any(map(_is_marked, raw.columns)) or not _rises(first.samples):
         return
     bare = not first.name and not first.unit
-    counts = bare or is_counter_name(first.name) or is_counter_name(first.unit or "")
     chosen = (settings.time or "").casefold() == (first.name.casefold() or "1")
-    if clock and counts and _step(first.samples) == 1 and not chosen:
+    if clock and (bare or _is_counter(first)) and _step(first.samples) == 1 and not chosen:
         offset = 0 if raw.stated.has_start else np.nanmin(first.samples)
         seconds = clock.start + clock.interval * (first.samples.astype(float) - offset)
         first.name, first.unit = "time", settings.time_unit or "s"
@@ -91,6 +91,11 @@ def _is_marked(column: Column) -> bool:
     return (bool(seconds_per(unit)) or as_unit(unit) is None) and _is_even(column.samples)
 
 
+def _is_counter(column: Column) -> bool:
+    named = is_counter_name(column.name) or is_counter_name(column.unit or "")
+    return named and _step(column.samples) == 1
+
+
 def _unit_is_given(raw: Raw, settings: ReadSettings) -> bool:
     """Whether the user or the header gives a unit for a time, and nothing else says where that time is."""
     chosen = settings.time or settings.time_step or settings.sample_rate_hz
@@ -122,7 +127,7 @@ def _by_unit_alone(columns: list[Column], clock: Even | None, raw: Raw) -> list[
         fits = clock and math.isclose(_step(column.samples) * seconds, clock.interval, rel_tol=0.1)
         if fits or _AXIS.fullmatch(column.name) or (is_time_name(column.name) and not clock):
             return [column]
-        if not clock:
+        if not clock or (column is columns[0] and _is_even(column.samples)):
             raw.notes.append(
                 f"{column.name!r} was taken for the time, in {column.unit}. Set `time` to confirm."
             )

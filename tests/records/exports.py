@@ -129,6 +129,9 @@ EXPORTS = {
         + rows("{t: .11f},{a:.5f},{b:.5f}"),
         {"CH1": "Volt", "CH3": "Volt"},
     ),
+    "siglent_thinned": Export(
+        "Sample Interval,0.000005\nSource,CH1,CH2\nSecond,Volt,Volt\n" + rows("{t:.4f},{a},{b}"), VOLTS
+    ),
     "siglent_old": Export(
         f"Record Length,Analog:{COUNT}\nSample Rate,2000.0\nVertical Scale,CH2: 0.50\n"
         "Horizontal Scale, 0.002000\nSecond,Volt\n" + rows("{t: .11f},{a:.5f}"),
@@ -163,6 +166,10 @@ EXPORTS = {
     ),
     "channels_named_time": Export(
         "DE_time,time (s),FE_time (ms)\n" + rows("{a},{t:.4f},{b}"), {"DE_time": None, "FE_time": "ms"}
+    ),
+    "wrapped_headings": Export('"Time\n(s)","x\n(V)",y\n' + rows("{t:.4f},{a},{b}"), {"x": "V", "y": None}),
+    "headings_like_settings": Export(
+        "A: probe (V),M=A-B (V),t (s)\n" + rows("{a},{b},{t:.4f}"), {"A: probe": "V", "M=A-B": "V"}
     ),
     "time_twice": Export("t (s),Time (ms),x,y\n" + rows("{t:.4f},{ms:.1f},{a},{b}"), XY),
     "lecroy": Export(

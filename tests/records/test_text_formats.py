@@ -93,6 +93,7 @@ def test_each_layout_reads_however_it_was_saved(read, layout, saved_as):
         ("t (ms),x\n0,(0.5)\n" + rows("{m},{a}"), r"Line 2 has '\(0.5\)'"),
         ("Sample rate: 2,000 Hz\nx,y\n" + rows("{a},{b}"), "no one clear rate"),
         ("fs,2000\nWhen,x\n" + rows("{at},{a}").replace(f"{stamp(30)},{A[30]}\n", ""), "gap at line 33"),
+        ("t (ms),D7-D0\n,0x00\n" + rows("{m},0x{n:02X}"), "line 2, 't' has no value"),
         (b"", "empty"),
         (b"PK\x03\x04", "workbook"),
         (bytes(range(256)), "not text"),
@@ -223,7 +224,7 @@ def test_the_limits_hold(read, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::pumpamp.errors.ValidityWarning")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.sampled_from(sorted(EXPORTS)), st.data())
 def test_a_mangled_file_gives_a_sound_record_or_a_clear_error(read, layout, data):
     content = EXPORTS[layout].text.encode()

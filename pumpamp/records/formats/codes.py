@@ -11,9 +11,11 @@ from pumpamp.records.formats.raw import BITS, Column
 
 Decoder = Callable[[str], float]
 
-STAMP = re.compile(
+_STAMP = re.compile(
     r"(?<![\d:])(?:(\d+):|(?=\d+:\d\d[.,]))(\d\d?):(\d\d?)(?:[.,:](\d+))?(?: ?([AaPp])\.?[Mm])?"
 )
+CODED = re.compile(rf"{_STAMP.pattern}|^0[xX][0-9a-fA-F]+$")
+"""A cell that is plainly a value, though not a decimal number."""
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,13}|[0-9a-f]{1,13}h?", re.IGNORECASE)
 _LINES = re.compile(r"\bD\d+\W+D?\d", re.IGNORECASE)
 _TRUTH = ("false", "true")
@@ -22,7 +24,7 @@ _TRUTH = ("false", "true")
 def decoder_for(cells: list[str], label: str) -> Decoder | None:
     """How to read a column that begins with these cells, unless it holds decimal numbers or text."""
     cells = list(filter(None, cells))
-    for decoder, fits in ((_time_of_day, STAMP.search), (_truth, lambda cell: cell.lower() in _TRUTH)):
+    for decoder, fits in ((_time_of_day, _STAMP.search), (_truth, lambda cell: cell.lower() in _TRUTH)):
         if 2 * sum(bool(fits(cell)) for cell in cells) > len(cells):
             return decoder
     words = list(filter(_HEXADECIMAL.fullmatch, cells))
@@ -51,7 +53,7 @@ def decoded_column(name: str, unit: str | None, samples: Floats, decoder: Decode
 
 def _time_of_day(cell: str) -> float:
     """The date is passed over: its order of day and month is unknown, and a jump in it shows in the time."""
-    if not (match := STAMP.search(cell)):
+    if not (match := _STAMP.search(cell)):
         return np.nan
     hours, minutes, seconds, fraction, half = match.groups("0")
     hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half in "Pp")

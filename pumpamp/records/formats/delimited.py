@@ -1,5 +1,6 @@
 """CSV and other tables in text, as scopes export them and spreadsheets save them again."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
@@ -19,6 +20,7 @@ from pumpamp.records.formats.stated import read_stated
 from pumpamp.records.formats.tektronix import settings_beside
 from pumpamp.records.read_settings import ReadSettings
 
+_QUOTED = re.compile(r'(?<![^\n,;\t|])"[^"\n]*(?:\n[^"\n]*){0,3}"(?![^\n,;\t|])')
 _HEAD_LINES = 400
 _LONGEST_LINE = 100_000
 _BLOCK_CHARACTERS = 2_000_000
@@ -79,7 +81,7 @@ def _read_head(file: TextIO) -> list[str]:
 def _describe(
     head: list[str], separator: str, settings: ReadSettings
 ) -> tuple[Layout, dict[int, Heading], Preamble]:
-    rows = [Row(line, Dialect(separator).split(mend_legacy(text))) for line, text in enumerate(head, 1)]
+    rows = [Row(line, Dialect(separator).split(mend_legacy(text))) for line, text in _unwrapped(head)]
     rows = [row for row in rows if any(row.cells)]
     check_size(len(rows[-1].numbers()) if rows else 0, 0)
     if described := settings_beside(rows):
@@ -92,6 +94,14 @@ def _describe(
     headings = {cell: heading for cell, heading in headings.items() if cell < width}
     complete([headings[cell] for cell in layout.numeric], preamble)
     return layout, headings, preamble
+
+
+def _unwrapped(head: list[str]) -> Iterator[tuple[int, str]]:
+    """The lines with their numbers. A quoted heading that a spreadsheet broke into lines is one again."""
+    text, line = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), "".join(head)), 1
+    for each in text.split("\n"):
+        yield line, each.replace("\r", " ")
+        line += 1 + each.count("\r")
 
 
 def _check_widths(layout: Layout, headings: dict[int, Heading]) -> None:

@@ -81,11 +81,14 @@ def _without_keyed_rows(layout: Layout) -> list[Row]:
 def _is_name_and_value(row: Row, above: list[Row]) -> bool:
     """Such as "Range (ms),20", or "Site,Hall 2" among settings. "Time,1" and "Tacho,1V" are headings."""
     name, value, *more = *filter(None, row.cells), "", ""
-    if any(more) or not value or is_quantity(name) or re.fullmatch(r"\d[a-z]", value, re.IGNORECASE):
+    if any(more) or not value:
         return False
     if row is not above[-1] and any(other.is_setting() for other in above):
         return split_label(name)[1] is None or is_quantity(value)
-    return is_quantity(value) and not (len(value) == 1 and is_time_name(split_label(name)[0]))
+    numbered = re.fullmatch(r"\d[a-z]", value, re.I) or (
+        len(value) == 1 and is_time_name(split_label(name)[0])
+    )
+    return is_quantity(value) and not (numbered or is_quantity(name))
 
 
 def _spans_table(row: Row, numeric: tuple[int, ...]) -> bool:
@@ -110,7 +113,9 @@ def _holds_units(row: Row, numeric: tuple[int, ...], named_above: bool) -> bool:
 
 def _heading(label: str, unit_cell: str, over: bool) -> Heading:
     name, unit = (
-        (label, None) if re.match(r"[^(\[]*=", label) else split_label(label.lstrip("#% "), over=over)
+        (label, None)
+        if re.match(r"[^(\[]*= *[-+]?\d", label)
+        else split_label(label.lstrip("#% "), over=over)
     )
     if unit_cell.casefold() in _NO_UNIT:
         return Heading(name, unit)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pumpamp.errors import InputError
-from pumpamp.records.formats.codes import STAMP
+from pumpamp.records.formats.codes import CODED
 from pumpamp.records.formats.dialect import NUMBER
-from pumpamp.records.formats.labels import key_of
+from pumpamp.records.formats.labels import is_time_name, key_of, split_label
 from pumpamp.records.formats.stated import is_about_time, is_quantity
 
 _KEYS = re.compile(
@@ -41,8 +41,11 @@ class Row(NamedTuple):
     def is_setting(self) -> bool:
         """Whether the row begins with a name and its value, or with a name that only settings have."""
         first, second, *_ = *filter(None, self.cells), "", ""
-        known = _KEYS.fullmatch(key_of(first)) or (is_quantity(second) and is_about_time(first))
-        return bool(known or _ASSIGNED.match(first))
+        if _KEYS.fullmatch(key_of(first)):
+            return True
+        if not (_ASSIGNED.match(first) or (is_quantity(second) and is_about_time(first))):
+            return False
+        return not any(unit and is_time_name(name) for name, unit in map(split_label, self.cells[1:]))
 
 
 @dataclass(frozen=True)
@@ -58,25 +61,25 @@ class Layout:
 
 
 class _Shape(NamedTuple):
-    """Which cells of the table's rows hold numbers, and which hold time stamps."""
+    """Which cells of the table's rows hold numbers, and which hold time stamps or logic words."""
 
     numbers: tuple[int, ...]
-    stamps: tuple[int, ...]
+    coded: tuple[int, ...]
 
     def fits(self, row: Row) -> bool:
         """Whether a row has all of them."""
         full = all(NUMBER.fullmatch(row.at(index)) for index in self.numbers)
-        return full and all(STAMP.search(row.at(index)) for index in self.stamps) and not row.is_setting()
+        return full and all(CODED.search(row.at(index)) for index in self.coded) and not row.is_setting()
 
     def may_fit(self, row: Row) -> bool:
         """Whether a row belongs to the table, even if with bad cells. "x-axis,1,2" is a heading."""
-        cells = [row.at(index) for index in (*self.numbers, *self.stamps)]
+        cells = [row.at(index) for index in (*self.numbers, *self.coded)]
         numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+        valued = any(CODED.search(row.at(index)) for index in self.coded)
         if row.is_setting() or not any(cells):
             return False
         if any(cell not in numbers and not _NO_VALUE.fullmatch(cell) for cell in cells):
-            stamped = any(STAMP.search(row.at(index)) for index in self.stamps)
-            return stamped or any(not re.fullmatch(r"[0-9]{1,2}", number) for number in numbers)
+            return valued or any(not re.fullmatch(r"[0-9]{1,2}", number) for number in numbers)
         return len(row.cells) > self.numbers[-1] and (bool(numbers) or len(cells) == 1)
 
 
@@ -107,7 +110,7 @@ def _usual_shape(rows: list[Row]) -> _Shape:
     numbers = max(counts, key=lambda shape: (counts[shape], len(shape)))
     usual = [row for row, shape in shapes if shape == numbers]
     cells = enumerate(usual[len(usual) // 2].cells)
-    return _Shape(numbers, tuple(index for index, cell in cells if STAMP.search(cell)))
+    return _Shape(numbers, tuple(index for index, cell in cells if CODED.search(cell)))
 
 
 def _table_start(rows: list[Row], shape: _Shape) -> int:
