@@ -1,4 +1,4 @@
-"""A long CSV export read and demodulated, against `pandas.read_csv` alone."""
+"""A long CSV export read and demodulated, against `pandas.read_csv` alone; and a long .npz file."""
 
 import sys
 from collections.abc import Iterator
@@ -32,6 +32,7 @@ def run() -> Iterator[Row]:
         yield from speed(full, tenth)
         if sys.platform == "linux":
             yield from memory(full, tenth)
+        yield archive(Path(folder, "run-up.npz"))
 
 
 def write_export(path: Path, rows: int) -> None:
@@ -75,6 +76,23 @@ def memory(full: Path, tenth: Path) -> Iterator[Row]:
     ratio, growth = peaks[0] / (8 * COLUMNS * ROWS), peaks[0] / peaks[1]
     yield Row("peak memory over the data's", f"{ratio:.2f}× ({peaks[0] / 1e6:.0f} MB)", "≤ 3×", ratio <= 3)
     yield Row("memory for ten times the rows", f"{growth:.1f}×", "≤ 12×", growth <= 12)
+
+
+def archive(path: Path) -> Row:
+    """Ten minutes of five channels at 12.8 kHz."""
+    samples = np.random.default_rng(1).normal(size=600 * 12_800)
+    np.savez(path, fs=12_800, **{f"x{number}": samples for number in range(COLUMNS)})
+
+    def load() -> object:
+        with np.load(path) as arrays:
+            return dict(arrays)
+
+    works = (load, lambda: read_record(path))
+    peer, ours = np.min([[best_time(work, 1) for work in works] for _ in range(3)], axis=0)
+    return Row(
+        "a 307 MB .npz file read, over `numpy.load`",
+        f"{ours / peer:.2f}× ({ours:.2f} s against {peer:.2f} s)",
+    )
 
 
 def added_peak(path: Path) -> int:
