@@ -28,7 +28,11 @@ class Bench(Protocol):
     """A rotor with its motor, coils and recorder.
 
     A setting beyond a limit raises `InputError` and changes nothing. A fault, or a capture beyond a limit,
-    stops the bench and raises `BenchError`. The only way to wait is to capture, so the guard sees all motion.
+    stops the bench and raises `BenchError`. The guard sees only what is captured, so wait by capturing while
+    the coils are live. It is blind in the gaps between captures.
+
+    A bench may also have `stops: int`, which counts every stop by anyone. With it, a job can see a stop that
+    came while the bench was disarmed, such as during a prompt.
     """
 
     machine: Machine
@@ -45,7 +49,10 @@ class Bench(Protocol):
         """Allow outputs, until the next stop."""
 
     def spin(self, hz: float) -> None:
-        """Bring the rotor to a speed; 0 brings it to rest."""
+        """Bring the rotor to a speed; 0 brings it to rest.
+
+        After `apply(None)`, `spin(0)` also has a person switch off whatever they work by hand.
+        """
 
     def apply(self, setting: Pumping | Drive | None) -> None:
         """Ramp the coils to a setting; None mutes them."""
@@ -53,7 +60,7 @@ class Bench(Protocol):
     def capture(self, seconds: float) -> xr.Dataset:
         """Record at least `seconds`: x1, x2, ... in µm, tacho and pump in V, timed by `clock`.
 
-        Under a `Drive`, the attribute `newtons_per_volt` is each station's commanded force per pump volt.
+        Under a `Drive`, the attribute `newtons_per_volt` is each coil's commanded force per pump volt.
         """
 
     def stop(self, reason: str) -> StopReport:

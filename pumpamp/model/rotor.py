@@ -21,14 +21,15 @@ from pumpamp.model.ross_model import Direction, bending_plane
 class Rotor(Checked):
     """M ẍ + C ẋ + K x = f, in modal form: x = Φq and q̈ + 2ζ̂ωq̇ + ω²q = Φᵀf.
 
-    A *station* has a displacement sensor and a voice coil. A *plane* carries imbalance and takes
-    corrections. Modes, stations and planes count from 1.
+    A *station* has a displacement sensor. There is a voice coil at each, unless `coil_shapes` puts the coils
+    elsewhere. A *plane* carries imbalance and takes corrections. All of them, and the modes, count from 1.
     """
 
     frequencies_hz = param.Array(constant=True, doc="Undamped natural frequencies, rising.")
     damping_ratios = param.Array(constant=True, doc="Fractions of critical damping, one for each mode.")
     shapes = param.Array(constant=True, doc="Φ, station × mode, mass-normalised, in 1/√kg.")
     plane_shapes = param.Array(constant=True, doc="The same modes at the planes. Φ by default.")
+    coil_shapes = param.Array(constant=True, doc="The same modes at the coils, coil × mode. Φ by default.")
 
     def __init__(
         self,
@@ -37,6 +38,7 @@ class Rotor(Checked):
         damping_ratios: ArrayLike,
         shapes: ArrayLike,
         plane_shapes: ArrayLike | None = None,
+        coil_shapes: ArrayLike | None = None,
     ) -> None:
         stations = _array("shapes", shapes, 2)
         super().__init__(
@@ -44,6 +46,7 @@ class Rotor(Checked):
             damping_ratios=_array("damping_ratios", damping_ratios, 1),
             shapes=stations,
             plane_shapes=stations if plane_shapes is None else _array("plane_shapes", plane_shapes, 2),
+            coil_shapes=stations if coil_shapes is None else _array("coil_shapes", coil_shapes, 2),
         )
         self._check_modes()
 
@@ -132,6 +135,14 @@ class Rotor(Checked):
         return len(self.shapes)
 
     @property
+    def n_sensors(self) -> int:
+        return self.n_stations
+
+    @property
+    def n_coils(self) -> int:
+        return len(self.coil_shapes)
+
+    @property
     def n_planes(self) -> int:
         return len(self.plane_shapes)
 
@@ -139,6 +150,13 @@ class Rotor(Checked):
     def modal_filter(self) -> Floats:
         """Φ⁻¹ = ΦᵀM, mode × station: turns displacements into modal coordinates."""
         return np.linalg.pinv(self.shapes).astype(float)
+
+    def values(self) -> dict[str, Any]:
+        """Coils that are at the stations are left out, so that they follow a change of `shapes`."""
+        values = super().values()
+        if np.array_equal(self.coil_shapes, self.shapes):
+            del values["coil_shapes"]
+        return values
 
     def mode_index(self, mode: int) -> int:
         """The array index of a mode counted from 1."""
@@ -191,7 +209,7 @@ class Rotor(Checked):
             raise InputError(f"frequencies_hz is {hz.tolist()}, but must be above 0 and rising.")
         if np.any((ratios < 0) | (ratios >= 1)):
             raise InputError(f"damping_ratios is {ratios.tolist()}, but each must be at least 0 and below 1.")
-        for name in ("damping_ratios", "shapes", "plane_shapes"):
+        for name in ("damping_ratios", "shapes", "plane_shapes", "coil_shapes"):
             if (count := getattr(self, name).shape[-1]) != self.n_modes:
                 raise InputError(f"{name} covers {count} modes, but frequencies_hz has {self.n_modes}.")
         if (rank := np.linalg.matrix_rank(self.shapes, rtol=1e-6)) < self.n_modes:

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from pumpamp.bench.limits import check_capture, check_setting
+from pumpamp.bench.limits import check_capture, check_setting, check_spin
 from pumpamp.bench.prediction import predicted_peaks, runout_of
-from pumpamp.bench.settings import Drive
+from pumpamp.bench.settings import Drive, pumping_for
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.machine import example_machine
 from pumpamp.records.record import make_record
@@ -58,13 +58,64 @@ def test_the_guard_names_the_fault(capture, message):
         (Drive(18.9, np.array([2.0, 2.0])), None, "drive is predicted to give"),
         (Drive(100, np.array([21.0, 0])), None, "drive asks for 4.2 A"),
         (Drive(10, np.array([np.nan, 0])), None, "drive asks for nan A"),
-        (Drive(10, np.ones(3)), None, "each of 2 stations"),
+        (Drive(10, np.ones(3)), None, "each of 2 coils"),
         (Drive(0, np.ones(2)), None, "frequency is 0 Hz"),
     ],
 )
 def test_a_setting_beyond_a_limit_is_refused(setting, runout, message):
     with pytest.raises(InputError, match=message):
         check_setting(MACHINE, setting, runout)
+
+
+def test_a_slow_roll_may_be_as_many_hertz_off_as_the_balancing_speed():
+    for hz in (1.65, 2.35):
+        check_capture(MACHINE, record(pulses(hz)), 2.01)
+    for hz, wanted in ((2.6, 2.01), (4.02, 2.01), (12.8, 12)):
+        with pytest.raises(BenchError, match=f"tacho shows {hz:g}"):
+            check_capture(MACHINE, record(pulses(hz)), wanted, speed_tolerance=0.1)
+
+
+def test_a_motor_is_not_asked_to_turn_slower_than_it_can():
+    machine = MACHINE.model_copy(update={"limits": MACHINE.limits.model_copy(update={"min_spin_hz": 5})})
+    for hz in (0, 5):
+        check_spin(machine, hz)
+    with pytest.raises(InputError, match="is 2 Hz, but must be 0, or from 5 to 12 Hz"):
+        check_spin(machine, 2)
+
+
+def test_a_multiplier_keeps_a_wider_margin_and_takes_one_sensor_with_no_powers():
+    stock, linear = example_machine(multiplier=True), {"kappa2": 0, "kappa3": 0, "sigma": 0}
+    with_unit = stock.model_copy(update={"loop": MACHINE.loop})
+    check_setting(with_unit, near := pumping(stock, gamma_a=3.5, **linear))
+    check_setting(stock, safe := pumping(stock, gamma_a=3.3, **linear))
+    check_setting(with_unit, safe, large := np.array([120, 120]))
+    for setting, runout, message in (
+        (near, None, "unstable .* 18% stronger"),
+        (safe, large, "limit is 1000 µm with no feedback unit"),
+        (pumping(with_unit, **linear), None, "uses 2 sensors"),
+        (pumping(with_unit), None, "need a feedback unit"),
+        (pumping(MACHINE, **linear), None, "coil × sensor"),
+    ):
+        with pytest.raises(InputError, match=message):
+            check_setting(stock, setting, runout)
+    with pytest.raises(InputError, match="κ2 is 1 and"):
+        pumping(stock)
+
+
+def test_a_pump_on_the_difference_of_two_modes_is_refused():
+    stock = example_machine(multiplier=True).model_copy(update={"spin_hz": 8.7})
+    amp = stock.rotor.amplifier(1).replace(kappa2=0, kappa3=0, sigma=0, gamma_a=2)
+    check_setting(stock, pumping_for(stock, 1, amp, sensor=1))
+    with pytest.raises(InputError, match="mode 1 with mode 2 unstable"):
+        check_setting(stock, pumping_for(stock, 1, amp, sensor=2))
+
+
+def test_with_no_modes_a_drive_is_held_to_the_current_alone_and_pumping_is_explained():
+    bare = MACHINE.model_copy(update={"modes": None})
+    check_setting(bare, Drive(18.9, np.array([2.0, 2.0])))
+    for setting, message in ((Drive(9, np.array([21.0, 0])), "4.2 A"), (pumping(MACHINE), "pumpamp survey")):
+        with pytest.raises(InputError, match=message):
+            check_setting(bare, setting)
 
 
 def test_the_predicted_peak_is_what_the_simulated_rotor_reaches_at_its_best_phase():

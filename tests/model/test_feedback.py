@@ -51,3 +51,22 @@ def test_the_papers_form_needs_motion_at_every_station():
     rotor = Rotor.paper_rig().replace(shapes=[[1, 0], [0.5, 1]])
     with pytest.raises(InputError, match="Station 1 is a node of mode 2"):
         feedback_for(rotor, 2, AMP, "paper")
+
+
+@pytest.mark.parametrize("sensor", [None, 1, 3])
+@pytest.mark.parametrize("coils", [[[0.3, -0.5, 0.2]], [[0.3, -0.5, 0.2], [0.1, 0.4, 0.9], [-0.6, 0.1, 0.1]]])
+def test_any_coils_and_any_sensor_give_the_mode_its_amplifier(coils, sensor):
+    rotor, eta, size = THREE.replace(coil_shapes=coils), np.array([0, 7.0, 0]), AMP.epsilon**2
+    force = feedback_for(rotor, 2, AMP, sensor=sensor).force(0.05, size * rotor.shapes @ eta)
+    modal = rotor.coil_shapes.T @ force / (size * (math.tau * 33) ** 2)
+    held = slice(None) if len(coils) == 3 else 1
+    assert modal[held] == pytest.approx(wanted(rotor, 2, 0.05, eta)[held])
+
+
+def test_coils_follow_the_sensors_unless_they_were_placed():
+    assert THREE.replace(shapes=np.eye(3)).coil_shapes.tolist() == np.eye(3).tolist()
+    at_a_node = THREE.replace(coil_shapes=[[1, 0, 1]]).replace(shapes=np.eye(3))
+    with pytest.raises(InputError, match="Every coil is at a node of mode 2"):
+        feedback_for(at_a_node, 2, AMP)
+    with pytest.raises(InputError, match="Sensor 2 is at a node of mode 1"):
+        feedback_for(at_a_node, 1, AMP, sensor=2)
