@@ -11,8 +11,9 @@ from typing import Any, Literal, Self
 import xarray as xr
 
 from pumpamp.arrays import Complexes
-from pumpamp.bench.limits import check_capture, check_setting, check_spin
+from pumpamp.bench.limits import SPEED_TOLERANCE, check_capture, check_setting, check_spin, measured_spin_hz
 from pumpamp.bench.prediction import RUNOUT_TURNS, predicted_peaks, runout_of
+from pumpamp.bench.prompt import Ask
 from pumpamp.bench.protocol import StopReport
 from pumpamp.bench.settings import Drive, Pumping
 from pumpamp.errors import BenchError, InputError
@@ -24,15 +25,19 @@ from pumpamp.instruments.drivers.generator import Generator
 from pumpamp.instruments.interlock import Interlock
 from pumpamp.instruments.link import State
 from pumpamp.instruments.log import ScpiLog
-from pumpamp.instruments.manual import Ask, Manual, ManualMotor
+from pumpamp.instruments.manual import Manual, ManualMotor
 from pumpamp.instruments.motor import ClockedMotor
+from pumpamp.instruments.multiplier_coils import MultiplierCoils
 from pumpamp.instruments.plan import FINEST_HZ_STEP, on_grid, plan_for
+from pumpamp.instruments.product import CableError
 from pumpamp.instruments.recorder import Recorder
 from pumpamp.instruments.rigfile import MANUAL, Rig
 from pumpamp.instruments.stopping import in_thread, mute_all, wait_out
+from pumpamp.instruments.unit_coils import UnitCoils
 from pumpamp.model.machine import Machine
 
 _LONGEST_CAPTURE_S = 60.0
+_MANUAL_SPEED_TOLERANCE = 0.1
 _logger = logging.getLogger(__name__)
 
 
@@ -51,10 +56,12 @@ class VisaBench:
 
     Use it in a `with` block. Calls from several threads take turns, except `stop`, which overtakes them.
     `clock` is the rig's time, and `ask` shows an instruction for a manual device and waits for confirmation.
+    It is first called while connecting, to confirm that those devices are off.
     """
 
     def __init__(self, rig: Rig, *, clock: Clock | None = None, ask: Ask | None = None) -> None:
-        self._clock = clock = BenchClock(clock or WallClock(), self._keep_watch)
+        rig_clock = clock or WallClock()
+        self._clock = clock = BenchClock(rig_clock, self._keep_watch)
         self.machine: Machine = rig
         self.log = ScpiLog(clock)
         self.last_stop: StopReport | None = None
@@ -66,17 +73,18 @@ class VisaBench:
         self._runout: Complexes | None = None
 
         self._devices = devices = connect(
-            rig, self.log, self._interlock.check, ask and self._interlock.gated(ask)
+            rig, self.log, self._interlock.check, ask and self._interlock.gated(ask), rig_clock
         )
         self.found_on = devices.found_on
         """The outputs that were on before connecting switched them off."""
-        self._coils = Coils(rig, devices, clock)
+        chain = UnitCoils if rig.feedback else MultiplierCoils
+        self._coils = chain(rig, devices, clock) if rig.pump else Coils(rig, devices)
         self._recorder = Recorder(rig, devices.scope, clock)
         motor = devices.motor
         self._motor = motor if isinstance(motor, ManualMotor) else ClockedMotor(motor, rig.motor, clock)
         self._generators = [each for each in devices.instruments if isinstance(each, Generator)]
-        self._hz_step = max(FINEST_HZ_STEP, *(each.hz_step for each in self._generators))
-        self._begin()
+        self._hz_step = max([FINEST_HZ_STEP, *(each.hz_step for each in self._generators)])
+        self._begin(can_ask=ask is not None)
 
     def __enter__(self) -> Self:
         return self
@@ -90,6 +98,11 @@ class VisaBench:
     def armed(self) -> bool:
         return self._interlock.armed
 
+    @property
+    def stops(self) -> int:
+        """How many stops there have been, by anyone and for any reason."""
+        return self._interlock.permit.stops
+
     def clock(self) -> float:
         return self._clock.now()
 
@@ -101,10 +114,9 @@ class VisaBench:
             with self._stopping:  # wait for one that is under way
                 self.last_stop = None
             for source in self._devices.sources:
-                if isinstance(source, Manual):
-                    source.switch_off()
-                else:
+                if not isinstance(source, Manual):
                     source.mute()
+            self._devices.person.switch_off(self._devices.sources)
             self._prepare()
             self._interlock.arm()
 
@@ -124,7 +136,7 @@ class VisaBench:
             with self._work(stoppable=True), self._stopping_on_failure():
                 self._coils.mute()
             return
-        check_setting(self.machine, setting)
+        check_setting(self._rig if not self._rig.pump else self.machine, setting)
         plan = plan_for(self._rig, setting, self._hz_step)
         self._coils.check_plan(plan)
         with self._work(stoppable=True):
@@ -132,7 +144,9 @@ class VisaBench:
             if isinstance(setting, Pumping) and self._spin_hz and self._runout is None:
                 self.capture(RUNOUT_TURNS / self._spin_hz)
             check_setting(self.machine, setting, self._runout)
-            self._recorder.expect(predicted_peaks(self.machine, setting, self._runout))
+            if self.machine.modes:
+                self._recorder.expect(predicted_peaks(self.machine, setting, self._runout))
+            self._recorder.cover(setting.hz if isinstance(setting, Drive) else setting.a.hz / 2)
             with self._stopping_on_failure():
                 self._coils.apply(plan)
 
@@ -142,23 +156,20 @@ class VisaBench:
                 f"The capture is {seconds:g} s, but must be from 0.001 to {_LONGEST_CAPTURE_S:g} s."
             )
         with self._work(stoppable=self.armed), self._stopping_on_failure():
-            plan = self._coils.plan
-            record = self._recorder.capture(seconds, plan.peak_volts if plan else 0.0, self._guard)
+            record = self._record(seconds)
             self._interlock.check()
-            if plan and plan.newtons_per_volt is not None:
-                record.attrs["newtons_per_volt"] = plan.newtons_per_volt
-            if self._runout is None:
-                self._runout = runout_of(self.machine, record, self._spin_hz)
+            if self._runout is None and self._spin_hz:
+                self._runout = runout_of(self.machine, record, measured_spin_hz(record, self._spin_hz))
             return record
 
     def stop(self, reason: str) -> StopReport:
         """A Ctrl-C or SIGTERM that arrives meanwhile is held back until the stop is complete."""
         return self._stop(reason, disconnect=False)
 
-    def interrupt(self, reason: str) -> None:
+    def interrupt(self, reason: str) -> threading.Event:
         """Begin a stop and return at once, as a signal handler must. The outcome is logged."""
         self._interlock.trip(reason)
-        in_thread(lambda: _logger.warning("Stopped by %s. %s", reason, self._switch_off(reason)))
+        return in_thread(lambda: self._switch_off(reason, announce=True))
 
     def close(self, reason: str = "the bench was closed") -> None:
         """Stop and disconnect. Outputs that are not confirmed off are logged."""
@@ -190,11 +201,13 @@ class VisaBench:
             },
         }
 
-    def _begin(self) -> None:
+    def _begin(self, *, can_ask: bool) -> None:
         try:
             for instrument in (*self._generators, self._devices.scope):
                 instrument.reset()
             self._prepare()
+            if can_ask:
+                self._devices.person.switch_off(self._devices.sources)
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise
@@ -209,20 +222,31 @@ class VisaBench:
         self._recorder.prepare()
 
     def _change_speed(self, hz: float) -> None:
+        person, plan = self._devices.person, self._coils.plan
         if isinstance(self._motor, ClockedMotor):
             self._motor.ramp(self._spin_hz, hz)
-        elif hz != self._spin_hz or not hz:
-            if plan := self._coils.plan:  # nothing watches the rotor while a person is asked
-                self._coils.mute()
-            self._motor.spin(hz)
+        elif hz != self._spin_hz and (hz or plan):
+            self._coils.mute()  # nothing watches the rotor while a person is asked
+            person.set({self._motor: self._motor.at(hz) if hz else self._motor.off})
             if plan:
                 self._coils.apply(plan)
+        if not hz and not plan:
+            person.switch_off(self._devices.sources)
         if hz != self._spin_hz:
             self._spin_hz, self._runout = hz, None
 
-    def _guard(self, record: xr.Dataset) -> None:
-        check_capture(self.machine, record, self._spin_hz)
-        self._coils.check(record)
+    def _record(self, seconds: float) -> xr.Dataset:
+        while True:
+            try:
+                return self._recorder.capture(seconds, self._coils.plan, self._guard)
+            except CableError as error:
+                if not (isinstance(self._coils, MultiplierCoils) and self._coils.ask_again(error)):
+                    raise
+
+    def _guard(self, record: xr.Dataset, clipped: bool) -> xr.Dataset:
+        tolerance = _MANUAL_SPEED_TOLERANCE if isinstance(self._motor, ManualMotor) else SPEED_TOLERANCE
+        check_capture(self.machine, record, self._spin_hz, tolerance)
+        return record if clipped else self._coils.check(record)
 
     def _keep_watch(self) -> None:
         self._interlock.check()
@@ -230,13 +254,13 @@ class VisaBench:
 
     def _require_armed(self) -> None:
         if not self.armed:
-            raise BenchError(f"The bench is not armed: {self._interlock.spell.cause.rstrip('.')}.")
+            raise BenchError(f"The bench is not armed: {self._interlock.permit.cause.rstrip('.')}.")
 
     @contextmanager
     def _work(self, *, stoppable: bool) -> Iterator[None]:
         """Wait for this call's turn. A stop from now on, even during the wait, ends a stoppable call."""
-        spell = self._interlock.spell
-        with self._turn, self._interlock.bound_to(spell if stoppable else None):
+        permit = self._interlock.permit
+        with self._turn, self._interlock.bound_to(permit if stoppable else None):
             if not self.armed:
                 self._coils.forget()
                 self._spin_hz, self._runout = 0.0, None
@@ -247,26 +271,31 @@ class VisaBench:
         try:
             yield
         except BaseException as error:
-            cause = self._interlock.spell.cause if self._interlock.overtaken else _cause(error)
+            cause = self._interlock.permit.cause if self._interlock.overtaken else _cause(error)
             _note(error, self.stop(cause))
             raise
 
     def _stop(self, reason: str, *, disconnect: bool) -> StopReport:
         self._interlock.trip(reason)
         reports: list[StopReport] = []
-        if interruption := wait_out(in_thread(lambda: reports.append(self._switch_off(reason, disconnect)))):
+        if interruption := wait_out(
+            in_thread(lambda: reports.append(self._switch_off(reason, disconnect=disconnect)))
+        ):
             _note(interruption, reports[0])
             raise interruption
         return reports[0]
 
-    def _switch_off(self, reason: str, disconnect: bool = False) -> StopReport:
+    def _switch_off(self, reason: str, *, disconnect: bool = False, announce: bool = False) -> StopReport:
         with self._stopping, self._interlock.bound_to(None):
             if not self._closed:
                 unconfirmed = mute_all(self._devices.sources, self._rig.visa.timeout_s)
                 self.last_stop = StopReport(self.last_stop.reason if self.last_stop else reason, unconfirmed)
             if disconnect:
                 self._disconnect()
-            return self.last_stop or StopReport(reason)
+            report = self.last_stop or StopReport(reason)
+            if announce:
+                _logger.warning("Stopped by %s. %s", reason, report)
+            return report
 
     def _disconnect(self) -> None:
         self._closed = True
@@ -280,5 +309,5 @@ def _cause(error: BaseException) -> str:
 
 
 def _note(error: BaseException, report: StopReport | None) -> None:
-    if report and str(report) not in getattr(error, "__notes__", []):
+    if report and not any(str(report) in said for said in (str(error), *getattr(error, "__notes__", []))):
         error.add_note(str(report))

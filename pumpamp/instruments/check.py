@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from pumpamp.bench.limits import tacho_pulses
+from pumpamp.bench.limits import SMALLEST_TACHO_SWING_V
 from pumpamp.errors import BenchError
 from pumpamp.instruments.bench import VisaBench
 from pumpamp.instruments.rigfile import MANUAL, Rig
+from pumpamp.records.tacho import pulse_times
 
 _QUIET_S = 1.2
 _LARGEST_OFFSET = 0.03  # of the displacement limit
 _LARGEST_IDLE_PUMP_V = 0.1
-_LARGEST_IDLE_TACHO_SWING_V = 1.0
 _MOVED = 3  # times the swing at rest
 
 
@@ -45,7 +45,8 @@ def check_by_hand(rig: Rig, at_rest: xr.Dataset, moved: xr.Dataset) -> Iterator[
         swing, idle = np.ptp(moved[name].values), np.ptp(at_rest[name].values)
         text = f"swung {swing:.1f} µm by hand, and {idle:.1f} µm at rest"
         yield Finding("ok" if swing > _MOVED * idle else "PROBLEM", name, text)
-    pulses = tacho_pulses(moved).size
+    tacho = moved["tacho"].values
+    pulses = pulse_times(moved["time"].values, tacho).size if np.ptp(tacho) >= SMALLEST_TACHO_SWING_V else 0
     yield Finding("ok" if pulses else "PROBLEM", "tacho", f"gave {pulses} pulses; there should be one a turn")
 
 
@@ -87,7 +88,7 @@ def _sensors(rig: Rig, record: xr.Dataset) -> Iterator[Finding]:
 
 def _idle_tacho(record: xr.Dataset) -> Finding:
     tacho = record["tacho"].values
-    if (swing := np.ptp(tacho)) > _LARGEST_IDLE_TACHO_SWING_V:
+    if (swing := np.ptp(tacho)) >= SMALLEST_TACHO_SWING_V:
         return Finding("PROBLEM", "tacho", f"swings {swing:.1f} V with the motor off. Is the rotor turning?")
     return Finding("ok", "tacho", f"steady at {tacho.mean():z.2f} V")
 

@@ -21,6 +21,11 @@ class Coefficients:
     mode: Literal["feedback", "drive"]
     arrays: dict[str, Floats]
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the unit puts out nothing while the pumps are off."""
+        return not any(self.arrays[name].any() for name in ("quadratic", "cubic") if name in self.arrays)
+
     def same_as(self, other: "Coefficients") -> bool:
         """Whether they differ by no more than rounding."""
         return self.mode == other.mode and all(
@@ -32,7 +37,7 @@ class Coefficients:
         """A line for each array, with its rows between bars."""
         return "\n".join(
             f"{name.upper()} ({_UNITS[name]}): "
-            + " | ".join(", ".join(f"{value:.6g}" for value in row) for row in np.atleast_2d(values))
+            + " | ".join(", ".join(f"{value:z.6g}" for value in row) for row in np.atleast_2d(values))
             for name, values in (self.arrays | {"clamp": clamp}).items()
         )
 
@@ -43,6 +48,7 @@ class Coefficients:
 
 def feedback_coefficients(rig: Rig, law: Feedback) -> Coefficients:
     """The law from the sensors' volts to the amplifiers'. Its terms s have the first sensor's scale."""
+    assert rig.pump is not None
     sensors, coils = rig.sensor_volts_per_m, rig.coil_newtons_per_volt[:, None]
     scale = abs(sensors[0])
     arrays = {
@@ -51,9 +57,17 @@ def feedback_coefficients(rig: Rig, law: Feedback) -> Coefficients:
         "quadratic": law.quadratic / scale**2 / coils,
         "cubic": law.cubic / scale**3 / coils,
     }
-    return Coefficients("feedback", arrays)
+    n, terms = len(rig.clamp_volts), len(law.sense)
+    shapes = {"pump": (n, n), "sense": (terms, n), "quadratic": (n, terms), "cubic": (n, terms)}
+    return Coefficients("feedback", {name: _padded(arrays[name], shape) for name, shape in shapes.items()})
 
 
 def drive_coefficients(rig: Rig, newtons_per_volt: Floats) -> Coefficients:
-    """The gains that give each station this force for one volt of pump."""
-    return Coefficients("drive", {"drive": newtons_per_volt / rig.coil_newtons_per_volt})
+    """The gains that give each coil this force for one volt of pump."""
+    gains = newtons_per_volt / rig.coil_newtons_per_volt
+    return Coefficients("drive", {"drive": _padded(gains, rig.clamp_volts.shape)})
+
+
+def _padded(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """A unit has as many inputs as outputs. Those with no sensor or no coil get zeros."""
+    return np.pad(values, [(0, size - used) for size, used in zip(shape, values.shape, strict=True)])

@@ -31,9 +31,12 @@ class ClockedMotor:
     def ramp(self, start_hz: float, end_hz: float) -> None:
         generator, wiring = self._generator, self._wiring
         steps = math.ceil(abs(end_hz - start_hz) / (wiring.ramp_hz_per_s * _STEP_S))
-        for step in range(1, steps + 1):
-            hz = end_hz + (start_hz - end_hz) * (steps - step) / steps
-            if clock_hz := on_grid(hz * wiring.pulses_per_turn, generator.hz_step):
-                generator.set_frequency(wiring.channel, clock_hz)
-            generator.set_output(wiring.channel, clock_hz > 0)
-            self._clock.sleep(_STEP_S)
+        began = self._clock.now()
+        with generator.ramping():
+            for step in range(1, steps + 1):
+                hz = end_hz + (start_hz - end_hz) * (steps - step) / steps
+                if clock_hz := on_grid(hz * wiring.pulses_per_turn, generator.hz_step):
+                    generator.set_frequency(wiring.channel, clock_hz)
+                generator.set_output(wiring.channel, clock_hz > 0)
+                self._clock.sleep(max(began + _STEP_S - self._clock.now(), 0))
+                began = self._clock.now()

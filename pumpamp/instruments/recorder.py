@@ -10,6 +10,7 @@ from pumpamp.arrays import Floats
 from pumpamp.errors import BenchError
 from pumpamp.instruments.clock import Clock
 from pumpamp.instruments.drivers.scope import Scope, Trace
+from pumpamp.instruments.plan import MULTIPLIER_RANGE_V, Multiplying, Plan
 from pumpamp.instruments.rigfile import Rig
 from pumpamp.records.record import bench_channels, make_record
 
@@ -19,6 +20,10 @@ _FINEST = 1 / 64  # of the displacement limit
 _TOO_COARSE = 8  # times the range that would do
 _REMEMBERED = 4
 _GLANCE_PERIODS = 2
+_LEAST_PUMP_RANGE_V, _PRODUCT_MARGIN_V = 1.0, 0.02
+
+Guard = Callable[[xr.Dataset, bool], xr.Dataset]
+"""Judges a record, told whether it is clipped, and returns it as the bench gives it out."""
 
 
 class Recorder:
@@ -29,19 +34,22 @@ class Recorder:
         self._volts_per_um = 1e-6 * rig.sensor_volts_per_m
         self._limit = rig.limits.displacement_um * np.abs(self._volts_per_um)
         self._peaks: deque[Floats] = deque([self._limit], maxlen=_REMEMBERED)
-        self._rate_hz = rig.scope.sample_rate_hz or max(
-            _SAMPLES_PER_PERIOD * rig.modes.frequencies_hz[-1], _SAMPLES_PER_TURN * rig.spin_hz
-        )
+        self._glance_s = _GLANCE_PERIODS / (rig.modes.frequencies_hz[0] if rig.modes else rig.spin_hz)
+        self._highest_hz = rig.modes.frequencies_hz[-1] if rig.modes else 0.0
+
+    def cover(self, hz: float) -> None:
+        """From now on, sample fast enough for motion at this frequency too."""
+        self._highest_hz = max(self._highest_hz, hz)
 
     def prepare(self) -> None:
         """Show that the scope has the channels, and can see as far as the limit."""
-        self._set_ranges(self._widest, 0.0)
+        self._set_ranges(self._widest, None)
 
     def expect(self, micrometres: Floats) -> None:
-        """Make room for more motion at each station than there has been."""
+        """Make room for more motion at each sensor than there has been."""
         self._peaks.append(self._peaks[-1] + micrometres * np.abs(self._volts_per_um))
 
-    def capture(self, seconds: float, pump_volts: float, guard: Callable[[xr.Dataset], None]) -> xr.Dataset:
+    def capture(self, seconds: float, plan: Plan | None, guard: Guard) -> xr.Dataset:
         """A record that is neither clipped nor lost in the scope's steps. `guard` sees every one taken.
 
         A clipped record says only that the motion was beyond its range. So a glance follows at once on the
@@ -49,13 +57,13 @@ class Recorder:
         """
 
         def take(length: float, ranges: Floats) -> xr.Dataset | None:
-            record, clipped = self._take(length, ranges, pump_volts)
-            guard(record)
+            record, clipped = self._take(length, ranges, plan)
+            record = guard(record, clipped)
             return None if clipped else record
 
         ranges = self._wanted()
         if (record := take(seconds, ranges)) is None:
-            take(min(seconds, _GLANCE_PERIODS / self._rig.modes.frequencies_hz[0]), self._widest)
+            take(min(seconds, self._glance_s), self._widest)
         elif (ranges < _TOO_COARSE * self._range_for(self._peaks[-1])).all():
             return record
         else:
@@ -64,6 +72,11 @@ class Recorder:
             if (record := take(seconds, ranges)) is not None:
                 return record
         raise BenchError("A displacement channel is clipped even on the range that covers the limit.")
+
+    @property
+    def _rate_hz(self) -> float:
+        needed = max(_SAMPLES_PER_PERIOD * self._highest_hz, _SAMPLES_PER_TURN * self._rig.spin_hz)
+        return self._rig.scope.sample_rate_hz or needed
 
     @property
     def _widest(self) -> Floats:
@@ -75,29 +88,31 @@ class Recorder:
     def _range_for(self, peaks: Floats) -> Floats:
         return np.clip(_HEADROOM * peaks, _FINEST * self._limit, self._widest)
 
-    def _set_ranges(self, displacements: Floats, pump_volts: float) -> None:
-        scope = self._scope
-        others = (1.3 * self._rig.sensors.tacho_volts, max(1.5 * pump_volts, 1.0))
-        ranges = [*displacements, *(min(volts, scope.max_range) for volts in others)]
-        channels = self._rig.scope.channels
-        shown = [scope.set_range(each, float(volts)) for each, volts in zip(channels, ranges, strict=True)]
+    def _set_ranges(self, displacements: Floats, plan: Plan | None) -> None:
+        scope, rig, channels = self._scope, self._rig, self._rig.scope_channels
+        shown = [scope.set_range(each, float(v)) for each, v in zip(channels, displacements, strict=False)]
+        others = (1.3 * rig.sensors.tacho_volts, _pump_range(plan, max(shown)))
+        for channel, volts in zip(channels[rig.n_sensors :], others, strict=False):
+            shown.append(scope.set_range(channel, min(volts, scope.max_range)))
         scope.park_trigger(channels[-1], shown[-1])
 
-    def _take(self, seconds: float, ranges: Floats, pump_volts: float) -> tuple[xr.Dataset, bool]:
+    def _take(self, seconds: float, ranges: Floats, plan: Plan | None) -> tuple[xr.Dataset, bool]:
         """One record, and whether a displacement is clipped in it."""
-        self._set_ranges(ranges, pump_volts)
+        self._set_ranges(ranges, plan)
         length = self._scope.set_record(seconds, self._rate_hz)
         began = self._clock.now()
         self._scope.acquire(length, self._clock)
         start = max(began, self._clock.now() - length)
-        traces = [self._scope.read(channel, self._clock) for channel in self._rig.scope.channels]
+        traces = [self._scope.read(channel, self._clock) for channel in self._rig.scope_channels]
         self._scope.check_errors("reading a record")
+        if not self._rig.pump:
+            traces.append(Trace(np.zeros_like(traces[-1].volts), traces[-1].interval, clipped=False))
         self._check_traces(traces, length)
         self._peaks.append(np.array([np.abs(trace.volts).max() for trace in traces[:-2]]))
         return self._as_record(traces, start), any(trace.clipped for trace in traces)
 
     def _check_traces(self, traces: list[Trace], length: float) -> None:
-        *_, tacho, pump = traces
+        *displacements, tacho, pump = traces
         link, covered = self._scope.link, tacho.volts.size * tacho.interval
         if len({(trace.volts.size, trace.interval) for trace in traces}) > 1:
             raise link.failure("its channels differ in length or sample rate")
@@ -110,7 +125,7 @@ class Recorder:
             raise link.failure(
                 f"the tacho goes beyond sensors.tacho_volts, {self._rig.sensors.tacho_volts:g} V"
             )
-        if pump.clipped:
+        if pump.clipped and not any(trace.clipped for trace in displacements):
             raise link.failure("the pump channel is clipped, so it carries more than was set")
 
     def _as_record(self, traces: list[Trace], start: float) -> xr.Dataset:
@@ -122,3 +137,11 @@ class Recorder:
         }
         time = start + tacho.interval * np.arange(tacho.volts.size)
         return make_record(time, channels | {"tacho": (tacho.volts, "V"), "pump": (pump.volts, "V")})
+
+
+def _pump_range(plan: Plan | None, sensor_range_v: float) -> float:
+    """A multiplier's output is often only millivolts, so its range follows the sensors'."""
+    if plan is None or not isinstance(plan.route, Multiplying):
+        return max(1.5 * plan.peak_volts if plan else 0.0, _LEAST_PUMP_RANGE_V)
+    share = min(sensor_range_v / MULTIPLIER_RANGE_V, 1.0) if plan.route.sensor else 1.0
+    return 1.2 * share * plan.peak_volts + _PRODUCT_MARGIN_V

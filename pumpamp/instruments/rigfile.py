@@ -1,6 +1,5 @@
 """The rig file: a machine, and the instruments that are wired to it."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -9,13 +8,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from pumpamp.arrays import Floats
 from pumpamp.files.schema import Count, Number, Positive, Table, load, up_to_version
+from pumpamp.instruments.rigrules import FULL_SCALE_V, MANUAL, RULES
 from pumpamp.model.machine import Machine
 
-MANUAL = "manual"
-"""Stands in place of a resource, for a device that a person operates."""
+__all__ = ["FULL_SCALE_V", "MANUAL", "VERSION", "MotorWiring", "PumpWiring", "Rig", "Visa", "load_rig"]
 
-FULL_SCALE_V = 10.0
-"""The most that the feedback unit's inputs and outputs carry."""
+VERSION = 2
 
 
 def _resource(name: str) -> str:
@@ -55,15 +53,21 @@ class Visa(Table):
 
 
 class PumpWiring(Table):
-    """The generator of both pumps. Its two outputs are summed, with unit gain, outside it."""
+    """The generator of both pumps. For a feedback unit, its two outputs are summed outside it."""
 
     resource: RemoteResource
+    other_resources: tuple[RemoteResource, ...] = Field(default=(), exclude_if=lambda names: not names)
+    """With no feedback unit: a generator for each sensor after the first, so that no cable has to move."""
     channel_a: Count = 1
     channel_b: Count = 2
     volts_per_unit: Positive = 20.0
     """The pump voltage that would modulate a mode by all of its stiffness."""
     ramp_s: Annotated[Positive, Field(le=10)] = 0.4
     reference: Reference = "internal"
+
+    @property
+    def channels(self) -> tuple[int, int]:
+        return self.channel_a, self.channel_b
 
     @model_validator(mode="after")
     def _has_two_channels(self) -> Self:
@@ -81,6 +85,7 @@ class MotorWiring(Table):
     clock_volts: Annotated[Positive, Field(le=FULL_SCALE_V)] = 5.0
     ramp_hz_per_s: Annotated[Number, Field(ge=0.01)] = 4.0
     reference: Reference = "external"
+    """With no pump generator to lock to, the default is its own."""
 
 
 class FeedbackWiring(Table):
@@ -91,7 +96,7 @@ class FeedbackWiring(Table):
 
 
 class AmplifierWiring(Table):
-    """The current amplifier of one station's coil."""
+    """The current amplifier of one coil."""
 
     resource: Resource
     amps_per_volt: Signed
@@ -108,18 +113,6 @@ class ScopeWiring(Table):
     pump_channel: Count = 4
     sample_rate_hz: Annotated[Positive, Field(le=1e6)] | None = None
     """The least that will do. By default it follows from the highest mode and the spin speed."""
-
-    @property
-    def channels(self) -> tuple[int, ...]:
-        """Displacements, tacho, pump."""
-        return (*self.displacement_channels, self.tacho_channel, self.pump_channel)
-
-    @model_validator(mode="after")
-    def _has_a_channel_each(self) -> Self:
-        channel, uses = Counter(self.channels).most_common(1)[0]
-        if uses > 1:
-            raise ValueError(f"has {uses} signals on channel {channel}, but each needs its own")
-        return self
 
 
 class Sensors(Table):
@@ -139,83 +132,67 @@ class OperatorWiring(Table):
 class Rig(Machine):
     """All that a rig file says."""
 
-    version: Annotated[Count, up_to_version(1)]
+    version: Annotated[Count, up_to_version(VERSION)]
     visa: Visa = Visa()
-    pump: PumpWiring
-    motor: MotorWiring
-    feedback: FeedbackWiring
-    amplifiers: tuple[AmplifierWiring, ...] = Field(alias="amplifier")
+    pump: PumpWiring | None = None
+    motor: MotorWiring = MotorWiring(resource=MANUAL)
+    feedback: FeedbackWiring | None = None
+    """With none, the pump generator is the multiplier."""
+    amplifiers: tuple[AmplifierWiring, ...] = Field(default=(), alias="amplifier")
     scope: ScopeWiring
     sensors: Sensors
     operator: OperatorWiring | None = None
 
     @property
+    def n_sensors(self) -> int:
+        return len(self.sensors.volts_per_mm)
+
+    @property
+    def n_coils(self) -> int:
+        return len(self.amplifiers)
+
+    @property
     def resources(self) -> dict[str, str]:
         """Each instrument's resource name, or "manual", by its role."""
+        pumps = (self.pump.resource, *self.pump.other_resources) if self.pump else ()
         return {
-            "pump": self.pump.resource,
+            **{f"pump{number}" if number > 1 else "pump": name for number, name in enumerate(pumps, 1)},
             "motor": self.motor.resource,
-            "feedback": self.feedback.resource,
+            **({"feedback": self.feedback.resource} if self.feedback else {}),
             **{f"amplifier{number}": each.resource for number, each in enumerate(self.amplifiers, 1)},
             "scope": self.scope.resource,
         }
 
     @property
+    def scope_channels(self) -> tuple[int, ...]:
+        """Displacements, tacho, and the pump if there is one."""
+        pump = (self.scope.pump_channel,) if self.pump else ()
+        return (*self.scope.displacement_channels, self.scope.tacho_channel, *pump)
+
+    @property
     def sensor_volts_per_m(self) -> Floats:
-        """For each station."""
+        """For each sensor."""
         return np.array([1e3 * volts for volts in self.sensors.volts_per_mm])
 
     @property
     def coil_newtons_per_volt(self) -> Floats:
-        """Each station's commanded force for one volt from the feedback unit."""
+        """Each coil's commanded force for one volt at its amplifier."""
         return np.array([self.loop.newtons_per_amp * each.amps_per_volt for each in self.amplifiers])
 
     @property
     def clamp_volts(self) -> Floats:
-        """Each output of the feedback unit at the current limit."""
-        return self.max_force_n / np.abs(self.coil_newtons_per_volt)
+        """Each amplifier's input at the current limit, and 0 for any further output of a feedback unit."""
+        spare = max(self.n_sensors - self.n_coils, 0)
+        return np.pad(self.max_force_n / np.abs(self.coil_newtons_per_volt), (0, spare))
 
     @model_validator(mode="after")
-    def _wires_every_station(self) -> Self:
-        stations = self.rotor.n_stations
-        for name, entries in (
-            ("[[amplifier]]", self.amplifiers),
-            ("scope.displacement_channels", self.scope.displacement_channels),
-            ("sensors.volts_per_mm", self.sensors.volts_per_mm),
-        ):
-            if len(entries) != stations:
-                raise ValueError(f"{name} has {len(entries)} entries, but there are {stations} stations")
-        return self
-
-    @model_validator(mode="after")
-    def _gives_each_instrument_one_role(self) -> Self:
-        roles: dict[str, str] = {}
-        for role, name in self.resources.items():
-            if name != MANUAL and (first := roles.setdefault(name.upper(), role)) != role:
-                raise ValueError(f"{first} and {role} are both {name}, but each needs its own instrument")
-        return self
-
-    @model_validator(mode="after")
-    def _can_see_its_limits(self) -> Self:
-        for key, volts in (
-            ("displacement_um", 1e-6 * self.limits.displacement_um * np.abs(self.sensor_volts_per_m).max()),
-            ("current_a", self.clamp_volts.max()),
-            ("delta_k", self.limits.delta_k * self.pump.volts_per_unit),
-        ):
-            if round(volts, 9) > FULL_SCALE_V:
-                raise ValueError(
-                    f"limits.{key} is {getattr(self.limits, key):g}, which is {volts:.3g} V on the wire, "
-                    f"but the feedback unit carries at most {FULL_SCALE_V:g} V"
-                )
-        return self
-
-    @model_validator(mode="after")
-    def _outwaits_a_slow_reply(self) -> Self:
-        if self.feedback.resource != MANUAL and self.feedback.watchdog_s < 2 * self.visa.timeout_s:
-            raise ValueError(
-                f"feedback.watchdog_s is {self.feedback.watchdog_s:g}, "
-                f"but must be at least twice visa.timeout_s, which is {self.visa.timeout_s:g}"
-            )
+    def _is_wired_as_it_can_be(self) -> Self:
+        for rule in RULES:
+            if problem := rule(self):
+                raise ValueError(problem)
+        self._fill_in(loop=self.loop.model_copy(update={"multiplier": bool(self.pump and not self.feedback)}))
+        if not self.pump and "reference" not in self.motor.model_fields_set:
+            self._fill_in(motor=self.motor.model_copy(update={"reference": "internal"}))
         return self
 
 

@@ -1,19 +1,30 @@
-"""Stopping every open bench on Ctrl-C, on a request to terminate, and when the interpreter exits."""
+"""Stopping every open bench on Ctrl-C or Ctrl-Z, on a request to terminate, and at exit."""
 
 import atexit
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import FrameType
 from typing import Any, Protocol
 
-_CAUSES = {"SIGINT": "Ctrl-C", "SIGTERM": "SIGTERM", "SIGBREAK": "Ctrl-Break", "SIGHUP": "SIGHUP"}
+from pumpamp.instruments.stopping import in_thread
+
+_CAUSES = {
+    "SIGINT": "Ctrl-C",
+    "SIGTSTP": "Ctrl-Z",
+    "SIGBREAK": "Ctrl-Break",
+    "SIGQUIT": "SIGQUIT",
+    "SIGTERM": "SIGTERM",
+    "SIGHUP": "SIGHUP",
+}
 
 
 class Stoppable(Protocol):
-    def interrupt(self, reason: str) -> None:
-        """Begin a stop, and return at once."""
+    def interrupt(self, reason: str) -> threading.Event:
+        """Begin a stop, and return at once. The event is set when the stop is complete."""
 
     def close(self) -> None: ...
 
@@ -52,16 +63,23 @@ class _Handler:
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         # The interrupted code may hold a link, so waiting for the stop here would wait for ever.
-        benches = list(_open)
-        for bench in benches:
-            bench.interrupt(self.cause)
-        if self.before:
+        stops = [bench.interrupt(self.cause) for bench in list(_open)]
+        if self.cause == _CAUSES["SIGTSTP"] and (stops or not self.before):
+            in_thread(lambda: _suspend_after(stops))
+        elif self.before:
             self.before(number, frame)
-        elif benches:
+        elif stops:
             raise SystemExit(128 + number)
         else:
             signal.signal(number, signal.SIG_DFL)
             signal.raise_signal(number)
+
+
+def _suspend_after(stops: list[threading.Event]) -> None:
+    for stop in stops:
+        stop.wait()
+    if sys.platform != "win32":
+        os.kill(os.getpid(), signal.SIGSTOP)
 
 
 @atexit.register

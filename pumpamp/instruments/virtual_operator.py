@@ -1,7 +1,9 @@
 """The client of a stand-alone virtual rig's `operator` resource."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
+from pumpamp.errors import BenchError
 from pumpamp.instruments.clock import Clock, WallClock
 from pumpamp.instruments.link import Link
 from pumpamp.model.masses import Mass
@@ -18,20 +20,28 @@ class RemoteOperator:
 
     def fit(self, masses: Sequence[Mass], purpose: str) -> None:
         values = ",".join(f"{each.plane},{each.g_mm:.12g},{each.angle_deg:.12g}" for each in masses)
+        self._do(f"MASS {values}", "the masses were")
+
+    def plug(self, sensor: int) -> None:
+        """Cable a sensor to the pump generator's modulation input."""
+        self._do(f"PLUG {sensor}", "the cable was")
+
+    def _do(self, command: str, what: str) -> None:
         self._link.write("*CLS")
-        self._link.write(f"MASS {values}")
+        self._link.write(command)
         if not (error := self._link.query("SYST:ERR?")).startswith("0,"):
-            raise self._link.failure(f"the masses were refused with {error}")
+            raise self._link.failure(f"{what} refused with {error}")
 
 
 class _RemoteClock:
-    """The rig's fast clock, as of the last wait."""
+    """The rig's fast clock. Commands move it too, so it is asked each time."""
 
     def __init__(self, link: Link) -> None:
-        self._link = link
-        self.sleep(0)
+        self._link, self._now = link, 0.0
 
     def now(self) -> float:
+        with suppress(BenchError):  # a stop reads the clock too, and must not fail for that
+            self.sleep(0)
         return self._now
 
     def sleep(self, seconds: float) -> None:

@@ -1,5 +1,4 @@
 import json
-import re
 from decimal import Decimal
 from pathlib import Path
 
@@ -107,6 +106,7 @@ def test_unarmed_it_captures_but_switches_nothing_on():
 
 def test_levels_ramp_and_a_phase_step_is_one_command():
     with bench_on() as (bench, _):
+        bench.arm()
         with commands_of(bench) as sent:
             run_up(bench)
         levels = [float(text.split()[1]) for role, text in sent if role == "pump" and "SOUR2:VOLT " in text]
@@ -130,7 +130,7 @@ def test_a_refused_setting_changes_nothing():
             "unstable": pumping(bench.machine, gamma_a=5, gamma_b=4, sigma=0),
             "pumping asks for .* A": pumping(bench.machine, gamma_a=3.99, sigma=-0.03),
             "amplitude is 0 Vpp": pumping(bench.machine, gamma_a=1e-3),
-            "0 N at every station": Drive(10, np.zeros(2)),
+            "0 N at every coil": Drive(10, np.zeros(2)),
         }
         with commands_of(bench) as sent:
             for message, setting in refused.items():
@@ -155,15 +155,31 @@ def test_a_clipped_or_coarse_capture_is_taken_again(scope):
             assert np.unique(record["x1"]).size > 10
 
 
-def test_a_pump_that_does_not_reach_the_scope_stops_the_bench():
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("OUTP1 OFF", "V of pump a"),
+        ("SOUR1:VOLT 1.5", "0.75.? V of pump a, at 37.422 Hz, but 0.6 V was set"),
+        ("SOUR2:FREQ 12", "V of pump b"),
+    ],
+)
+def test_each_pump_must_reach_the_scope_as_it_was_set(line, message):
     with bench_on() as (bench, virtual):
         run_up(bench)
-        (link := Link("pump", virtual.resources["pump"], bench.machine.visa)).write("OUTP2 OFF")
-        link.identify()
-        link.close()
-        with pytest.raises(BenchError, match="pump channel reads"):
+        virtual.front_panel("pump", line)
+        with pytest.raises(BenchError, match=message):
             bench.capture(1)
         assert virtual.live_outputs() == []
+
+
+def test_a_tone_that_was_not_set_stops_the_bench():
+    with bench_on() as (bench, virtual):
+        bench.arm()
+        bench.apply(PUSH)
+        bench.capture(0.25)
+        virtual.front_panel("pump", "SOUR2:FREQ 40;:SOUR2:VOLT 0.8;:OUTP2 ON")
+        with pytest.raises(BenchError, match="beside the tones"):
+            bench.capture(1)
 
 
 def test_the_watchdog_outlasts_a_long_capture_but_not_an_idle_program():
@@ -178,42 +194,16 @@ def test_the_watchdog_outlasts_a_long_capture_but_not_an_idle_program():
         assert bench.armed
 
 
-def test_a_person_may_take_their_time_because_the_coils_are_muted():
-    live = []
-
-    def slow_person(text):
-        live.append(virtual.live_outputs())
-        virtual.sleep(15)
-
-    with bench_on(ask=slow_person, motor={"resource": "manual"}) as (bench, virtual):
-        bench.arm()
-        bench.apply(PUSH)
-        before = virtual.live_outputs()
-        bench.spin(5)
-        assert (live, virtual.live_outputs()) == ([[], []], before)
-        with pytest.raises(BenchError, match=r"(?s)tacho is lost.*motor \(manual\): switch it off by hand"):
-            bench.capture(1)
+@pytest.mark.parametrize("detuning_hz", [0.01, -0.037])
+def test_pump_b_keeps_its_detuning_from_a_measured_speed(detuning_hz):
+    setting = pumping(RIG.model_copy(update={"spin_hz": 7.97613 - detuning_hz}))
+    a, b = (wave.hz for wave in plan_for(RIG, setting, 1e-4).waves.values())
+    assert b + 7.97613 - a / 2 == pytest.approx(detuning_hz, abs=0.51e-4)
 
 
-def test_manual_devices_are_asked_for_only_when_they_change(tmp_path, monkeypatch):
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    asked, manual = [], {"resource": "manual"}
-    with bench_on(ask=asked.append, feedback=manual, amplifier=manual) as (bench, _):
-        bench.arm()
-        assert asked == [
-            "Set the feedback unit to OFF.",
-            "Switch amplifier 1 off.",
-            "Switch amplifier 2 off.",
-        ]
-        for drive in (Drive(15, np.array([0.6, -0.3])), Drive(16, np.array([0.3, -0.15]))):
-            bench.apply(drive)
-        first, second, coefficients = asked[3:]
-        assert "amplifier 1 on" in first
-        assert "amplifier 2 on" in second
-        assert "DRIVE (V/V): 0.0833333, -0.0416667" in coefficients
-        exported = json.loads(Path(re.search("also in (.*)", coefficients)[1]).read_text(encoding="utf-8"))
-        stored = json.loads((FORMATS / "coefficients-v1.json").read_text(encoding="utf-8"))
-        assert exported == {key: pytest.approx(value) for key, value in stored.items()}
-        assert len(bench.stop("test").unconfirmed) == 3
+def test_muting_takes_no_rig_time():
+    with bench_on(truth_with(), amplifier={"resource": "manual"}, ask=lambda text: None) as (bench, _):
+        run_up(bench)
+        start = bench.clock()
         bench.apply(None)
-        assert bench.stop("test").unconfirmed == ()
+        assert bench.clock() == start

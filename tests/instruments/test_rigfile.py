@@ -19,6 +19,7 @@ from tests.instruments.rigs import bench_on, truth_with
 from tests.instruments.transcript import Scripted
 
 STORED = Path(__file__).parents[1] / "data" / "formats" / "rig-v1.toml"
+STOCK = STORED.with_name("rig-v2.toml")
 TEXT = STORED.read_text(encoding="utf-8")
 
 
@@ -42,6 +43,40 @@ def test_a_version_1_file_opens(tmp_path):
     assert rig.clamp_volts == pytest.approx([4 / 1.2, 5])
 
 
+def test_a_version_2_file_opens():
+    rig = load_rig(STOCK)
+    assert rig.resources == {
+        "pump": "bench-pump",
+        "pump2": "bench-pump-2",
+        "motor": "manual",
+        "amplifier1": "manual",
+        "scope": "bench-scope",
+    }
+    assert (rig.loop.multiplier, rig.n_coils, len(rig.planes), rig.limits.min_spin_hz) == (True, 1, 2, 3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("coil_shapes = [[-0.7, 0.2]]", "", "Give modes.coil_shapes a row for each coil"),
+        ("[[-0.7, 0.2]]", "[[-0.7]]", "coil_shapes covers 1 modes"),
+        ('"bench-pump-2"', '"a", "b"', "3 pump generators, but must be 1, or 2"),
+        ('"bench-pump-2"', '"bench-pump"', "pump and pump2 are both"),
+        ("[pump]", "[pump]\nchannel_a = 3", "must be 1 and 2"),
+        ("[pump]", '[feedback]\nresource = "manual"\n[pump]', "other_resources is for a rig with no"),
+        ("[pump]", '[[amplifier]]\nresource="b"\namps_per_volt=1\nvoltage_limit_v=9\n[pump]', "one coil"),
+        ("[loop]\nnewtons_per_amp = 5.0", "", "loop is missing"),
+        ("delta_k = 0.1", "", "limits.delta_k is missing"),
+        ("spin_hz = 6.8", "", "spin_hz is missing"),
+        ("spin_hz = 6.8", "spin_hz = 2.5", "limits.min_spin_hz is 3"),
+        ("to_hz = 80.0", "to_hz = 8.0", "survey goes from 10 to 8 Hz"),
+    ],
+)
+def test_a_mistake_in_the_stock_wiring_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load_rig(written(tmp_path, STOCK.read_text(encoding="utf-8").replace(old, new)))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -50,11 +85,11 @@ def test_a_version_1_file_opens(tmp_path):
         ("current_a = 4.0", 'current_a = "4 A"', "limits.current_a is '4 A'"),
         ("current_a = 4.0", "current_a = 9.0", "limits.current_a is 9, which is 11.2 V"),
         ("pulses_per_turn", "pulse_per_turn", "Did you mean 'pulses_per_turn'"),
-        ("version = 1", "version = 2", "Upgrade pumpamp"),
+        ("version = 1", "version = 3", "Upgrade pumpamp"),
         ('"bench-scope"', '"Manual"', "scope.resource is 'manual', but only"),
         ('"bench-scope"', '"BENCH-PUMP"', "pump and scope are both"),
         ("tacho_channel = 3", "tacho_channel = 4", "2 signals on channel 4"),
-        ("[4.0, -2.0]", "[4.0]", "volts_per_mm has 1 entries, but there are 2 stations"),
+        ("[4.0, -2.0]", "[4.0]", "volts_per_mm has 1 entries, but there are 2 sensors"),
         ("[4.0, -2.0]", "[4.0, 0]", r"volts_per_mm\[2\] is 0"),
         ("watchdog_s = 10.0", "watchdog_s = 4.0", "at least twice visa.timeout_s"),
     ],

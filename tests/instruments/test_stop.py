@@ -65,6 +65,8 @@ def test_it_overtakes_running_and_queued_work(monkeypatch):
             self.lock.release()
 
     def stall(seconds):
+        if seconds < 0.03:  # an amplifier's pause
+            return
         ramping.set()
         stopped.wait()
 
@@ -116,7 +118,7 @@ def test_a_runaway_that_the_range_clips_is_judged_without_a_second_long_capture(
 
 def test_a_stop_during_arming_wins():
     interlock = Interlock()
-    with interlock.bound_to(interlock.spell):
+    with interlock.bound_to(interlock.permit):
         interlock.trip("button")
         with pytest.raises(BenchError, match="button"):
             interlock.arm()
