@@ -33,7 +33,7 @@ def predicted_peaks(machine: Machine, setting: Pumping | Drive, runout: Complexe
     """
     rotor = machine.rotor
     if isinstance(setting, Drive):
-        modal = rotor.receptances(setting.hz) * (rotor.shapes.T @ setting.newtons) * machine.loop.gain
+        modal = rotor.receptances(setting.hz) * (rotor.coil_shapes.T @ setting.newtons) * machine.loop.gain
         return np.asarray(1e6 * np.abs(rotor.shapes @ modal))
     if runout is None:
         return np.zeros(rotor.n_stations)
