@@ -178,6 +178,12 @@ def test_the_bearings_share_the_tolerance(options, shares, said):
     assert said in " ".join(allowed.assumptions) if said else not allowed.assumptions
 
 
+def test_places_come_from_the_service_table_unless_an_option_gives_them():
+    service = Service(mass_kg=1, speed_rpm=6000 / (2 * np.pi), grade=1, bearings_mm=(0, 500), centre_mm=200)
+    assert plan_for(full_result(service=service)).permissible == pytest.approx([6, 4])
+    assert plan_for(full_result(service=service), centre_of_mass=0.6).permissible == pytest.approx([4, 6])
+
+
 def test_with_every_place_known_the_grade_is_judged_at_the_bearings():
     service = Service(mass_kg=1, speed_rpm=6000 / (2 * np.pi), grade=1)
     allowed = tolerance(service, 3, Places(bearings=(0, 400), planes=(-200, 100, 200), centre=200))

@@ -143,6 +143,12 @@ def test_a_scale_too_coarse_for_the_corrections_is_warned_of():
     assert as_json(small, CorrectionOptions(scale_g=0.0001))["warnings"] == []
 
 
+def test_a_machine_with_no_modes_has_no_run_up():
+    result = full_result(machine=full_result().machine.model_copy(update={"modes": None}))
+    assert as_json(result)["critical_speeds"] == []
+    assert "run-up" not in report_html(result)
+
+
 def test_csv_has_the_masses_and_defuses_formulas():
     rows = list(csv.DictReader(as_csv(full_result(warnings=("=1+1",))).removeprefix("\ufeff").splitlines()))
     added = [row for row in rows if (row["quantity"], row["plane"]) == ("add", "1")]

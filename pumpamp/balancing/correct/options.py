@@ -94,10 +94,9 @@ class CorrectionOptions(Table):
         """Where `service` puts bearings, planes and the centre of mass, changed as these options say."""
         if self.centre_mm is not None and self.centre_of_mass is not None:
             raise InputError("centre_mm and centre_of_mass both place the centre of mass. Give one of them.")
-        known = service.model_dump()
         return Places(
-            self.bearings_mm or known.get("bearings_mm") or (),
-            self.planes_mm or known.get("planes_mm") or (),
-            known.get("centre_mm") if self.centre_mm is None else self.centre_mm,
+            self.bearings_mm or service.bearings_mm or (),
+            self.planes_mm or service.planes_mm or (),
+            service.centre_mm if self.centre_mm is None else self.centre_mm,
             self.centre_of_mass,
         )

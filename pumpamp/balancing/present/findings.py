@@ -112,7 +112,7 @@ class Findings:
         Nothing has checked a step after the last check run, so `after` is the worse with it or without.
         """
         result, left = self.result, self.corrections.left
-        if not result.machine or not left:
+        if not (result.machine and result.machine.modes and left):
             return None
         curves = run_up(result.machine.rotor, result.estimate, left)
         if result.residual:
