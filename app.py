@@ -2,4 +2,4 @@
 
 from pumpamp.dashboard.shell import dashboard
 
-dashboard().servable()
+dashboard().servable(title="pumpamp")

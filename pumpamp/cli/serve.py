@@ -48,8 +48,8 @@ def serve(
     from pumpamp.virtual.truth import EXAMPLE, RigTruth
 
     station = Station(rig=rig, truth=load(virtual, RigTruth) if virtual else EXAMPLE)
-    server = listen(station, address, port, password, hosts)
-    url = f"http://{LOOPBACK if address == '0.0.0.0' else address}:{server.port}/"
+    server, port = listen(station, address, port, password, hosts)
+    url = f"http://{LOOPBACK if address == '0.0.0.0' else address}:{port}/"
     click.echo(f"The dashboard is at {url} (Ctrl-C ends it)")
     if open_browser:
         webbrowser.open(url)

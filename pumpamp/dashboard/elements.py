@@ -1,121 +1,173 @@
-"""Small browser elements that Panel lacks.
+"""The dashboard's widgets: plain HTML controls, which assets/elements.js draws.
 
-A browser learns of such classes only as it connects, so they stand here, where the shell imports them.
+A browser learns of such classes only as it connects, so they all stand here, where the shell imports them.
+What a browser sends is checked as any other input is: it may come late, twice, or for a disabled control.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import param
 from panel.custom import JSComponent
+from panel.widgets.base import WidgetBase
+
+
+def _drawn_by(function: str) -> str:
+    return f"export const render = pumpamp.{function}"
 
 
 class Element(JSComponent):
-    """Gives the elements a typed constructor."""
+    """Hands each message from the browser to `listener`."""
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, listener: Callable[[Any], object] | None = None, **params: Any) -> None:
         super().__init__(**params)  # type: ignore[no-untyped-call]
+        self._listener = listener
+        self.on_msg(lambda event: self.receive(event.data))
+
+    def receive(self, message: Any) -> None:
+        if self._listener:
+            self._listener(message)
+
+    def send(self, message: object) -> None:
+        self._send_msg(message)
+
+
+class Frame(Element):
+    """The header's link to the tab's session. It shows nothing."""
+
+    _esm = _drawn_by("frame")
 
 
 class Markup(Element):
-    """HTML that changes often. Unlike an HTML pane, it does not make every plot lay itself out again."""
+    """Unlike an HTML pane, it does not lay the page out again when it changes."""
 
-    html = param.String(doc="Trusted HTML: pass users' text through `as_html`.")
+    object = param.String(doc="Trusted HTML: pass users' text through `as_html`.")
 
-    _esm = """
-    export function render({model, el}) {
-      const draw = () => { el.innerHTML = model.html }
-      model.on("html", draw)
-      draw()
-    }
-    """
+    _esm = _drawn_by("markup")
 
 
-class QuickPaint(Element):
-    """Stops Bokeh from asking the style sheets for every colour and font, each time it paints a plot.
+class Banner(Element):
+    """One message that floats over the foot of the window, until it is closed or replaced."""
 
-    No plot here is styled that way, and among Material's style sheets the asking takes half of a paint. With
-    a Bokeh that lacks these methods, this does nothing.
-    """
+    text = param.String()
+    severity = param.String("info")
 
-    _esm = """
-    const visuals = Bokeh.require("core/visuals/visual").VisualProperties?.prototype
-    if (visuals?._get_css_value) visuals._get_css_value = () => ""
-    const plot = Bokeh.require("models/plots/plot_canvas").PlotView.prototype
-    const measure = Object.getOwnPropertyDescriptor(plot, "base_font_size")?.get
-    if (measure) Object.defineProperty(plot, "base_font_size", {
-      get() { return this.known_font_size ??= measure.call(this) },
-    })
-    export function render() {}
-    """
+    _esm = _drawn_by("banner")
+
+    def clear(self) -> None:
+        self.text = ""
+
+    def receive(self, message: Any) -> None:
+        if message == self.text:
+            self.clear()
 
 
-class NumberBox(Element):
-    """A compact box that hands over whatever was typed, so that a bad entry can be refused in words."""
-
-    text = param.String(doc="What the box shows. After each entry it shows this again.")
-    title = param.String(doc="The box's name, for screen readers.")
-    entered = param.String(doc="The last entry. Watch it with onlychanged=False.")
-
-    _esm = """
-    export function render({model}) {
-      const box = Object.assign(document.createElement("input"), {type: "text", value: model.text})
-      box.ariaLabel = model.title
-      box.style = `width: 100%; padding: 0; font: inherit; color: inherit; text-align: right;
-        background: none; border: none; border-bottom: 1px solid #8c8c8c`
-      box.onchange = () => model.send_msg(box.value)
-      model.on("text", () => { box.value = model.text })
-      model.on("msg:custom", text => { box.value = text })
-      return box
-    }
-    """
-
-    def _handle_msg(self, data: Any) -> None:
-        self.entered = str(data)
-        self._send_msg(self.text)
+class Control(Element):
+    label = param.String()
+    description = param.String(doc="The help tip.")
+    disabled = param.Boolean()
 
 
-class AddressBar(Element):
-    """Keeps the page's address up to date, without a step in the browser's history for each change."""
+class Button(Control):
+    """Its listener gets the `token` that the browser had as it was clicked."""
 
-    query = param.String(doc="What follows the question mark. The theme in the address is kept.")
+    icon = param.String(doc="A key of ICONS in elements.js.")
+    variant = param.String("outlined", doc="Or contained, or text.")
+    color = param.String(doc="Or error, warning or plain.")
+    token = param.Integer()
 
-    _esm = """
-    export function render({model}) {
-      model.on("query", () => {
-        const theme = new URLSearchParams(location.search).get("theme") == "dark" ? "&theme=dark" : ""
-        history.replaceState(null, "", `?${model.query}${theme}`)
-      })
-    }
-    """
+    _esm = _drawn_by("button")
+
+    def receive(self, message: Any) -> None:
+        if not (self.disabled or self.loading):
+            super().receive(message)
 
 
-class Knob(Element):
+class Link(Button):
+    """Keeps the page's address up to date, and copies it when clicked."""
+
+    query = param.String(doc="What follows the question mark, but for the page and the theme.")
+
+    _esm = _drawn_by("link")
+
+
+class Download(Button):
+    """Saves the `name` and `content` that are sent to it."""
+
+    _esm = _drawn_by("download")
+
+
+class Upload(Button):
+    """Sends chosen or dropped files in pieces, each once the last has been answered. See uploads.py."""
+
+    accept = param.String(doc="The file endings to offer.")
+    multiple = param.Boolean()
+
+    _esm = _drawn_by("upload")
+
+    def receive(self, message: Any) -> None:
+        Element.receive(self, message)  # an upload that has begun needs its answers
+
+
+class Box(Control, WidgetBase):
+    """A text box, whose value changes on Enter or on leaving it."""
+
+    value = param.String("")
+    placeholder = param.String()
+
+    _esm = _drawn_by("box")
+
+    def receive(self, message: Any) -> None:
+        self.value = str(message)
+
+
+class Tick(Control, WidgetBase):
+    value = param.Boolean(False)
+
+    _esm = _drawn_by("tick")
+
+    def receive(self, message: Any) -> None:
+        self.value = bool(message)
+
+
+class Choice(Control, WidgetBase):
+    """A list to choose from. With a `placeholder` it is a menu, whose listener gets each choice."""
+
+    options = param.Dict({}, precedence=-1, doc="Values by label. They stay on the server.")
+    value = param.Parameter(precedence=-1)
+    placeholder = param.String()
+    labels = param.List()
+    chosen = param.String()
+
+    _esm = _drawn_by("choice")
+    _rename = {"options": None, "value": None}  # noqa: RUF012
+
+    @param.depends("options", "value", watch=True, on_init=True)
+    def _show(self) -> None:
+        chosen = next((label for label, value in self.options.items() if value == self.value), "")
+        self.param.update(labels=list(self.options), chosen=chosen)
+
+    def receive(self, message: Any) -> None:
+        if message in self.options and self.placeholder:
+            super().receive(self.options[message])
+        elif message in self.options:
+            self.value = self.options[message]
+
+
+class Knob(Control):
     """A slider with a box, for hardware: it sends only on release or Enter, never on leaving the box."""
 
-    label = param.String()
-    description = param.String()
     value = param.String(doc="As typed. It may lie beyond the slider's ends, or be no number.")
     reach = param.Number(1.0, doc="The slider runs from −reach to reach.")
     step = param.Number(0.01)
-    disabled = param.Boolean()
 
-    _esm = """
-    export function render({model, el}) {
-      el.innerHTML = `<label class="knob"><span></span><input type="text"><input type="range"></label>`
-      const [name, box, slider] = el.firstChild.children
-      el.title = model.description
-      name.textContent = slider.ariaLabel = model.label
-      Object.assign(slider, {min: -model.reach, max: model.reach, step: model.step})
-      const draw = () => {
-        box.value = model.value
-        slider.value = model.value
-        box.disabled = slider.disabled = model.disabled
-      }
-      slider.oninput = () => { box.value = slider.value }
-      slider.onchange = () => { model.value = slider.value }
-      box.onkeydown = event => { if (event.key == "Enter") model.value = box.value }
-      box.onblur = () => { box.value = model.value }
-      model.on(["value", "disabled"], draw)
-      draw()
-    }
-    """
+    _esm = _drawn_by("knob")
+
+
+class SliderPanel(Element):
+    """Sliders with boxes. It sends a move's `name`, `text` and `released`, and waits for an answer."""
+
+    specs = param.List(doc="Each slider's name, heading, label, tip, start, end and step.")
+    values = param.Dict({})
+
+    _esm = _drawn_by("sliders")

@@ -1,145 +1,167 @@
-"""Small form controls, each with a help tip, and the reading of what was typed into them.
+"""The parts that pages are made of: controls with help tips, their layout, and what was typed into them.
 
 Numbers go in text boxes. A number box would silently keep its old value when given "37,5".
 """
 
-import io
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import holoviews as hv
 import panel as pn
-import panel_material_ui as pmui
+from bokeh.models import Column
+from bokeh.models.ui.panes import Pane
 
+from pumpamp.dashboard.elements import Box as Box
+from pumpamp.dashboard.elements import Button as Button
+from pumpamp.dashboard.elements import Choice as Choice
+from pumpamp.dashboard.elements import Download
+from pumpamp.dashboard.elements import Markup as Markup
+from pumpamp.dashboard.elements import Tick as Tick
 from pumpamp.dashboard.messages import as_html
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import InputError
+from pumpamp.plots.style import FedPlot
 
 SIDE_WIDTH = 400
 """Of the column of forms at the left of a page, in pixels."""
 
-_FIELD: dict[str, Any] = {"size": "small", "margin": (8, 6), "sizing_mode": "stretch_width"}
-_RAISED_LABEL = {
-    "& .MuiInputLabel-root": {
-        "transform": "translate(14px, -9px) scale(0.75)",
-        "pointerEvents": "auto",
-        "maxWidth": "125%",
-    },
-    "& legend": {"maxWidth": "100%"},
-    "&&& .MuiInputBase-root input::placeholder": {"opacity": "0.5 !important"},
-}
-_AS_TALL_AS_A_BOX = {"& .MuiSelect-select": {"py": "8.5px !important", "minHeight": "23px !important"}}
+_FIELD: dict[str, Any] = {"margin": (8, 6), "sizing_mode": "stretch_width"}
+_CARD = {"border": "1px solid var(--rule)", "border-radius": "6px", "padding": "8px"}
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
-def box(label: str, tip: str, value: float | str | None = None, *, empty: str = "") -> pmui.TextInput:
+def box(label: str, tip: str, value: float | str | None = None, *, empty: str = "", **looks: Any) -> Box:
     """A text box. `empty` says what holds while nothing is typed."""
     text = value if isinstance(value, str) else "" if value is None else f"{value:.10g}"
-    return pmui.TextInput(
-        label=label, description=tip, value=text, placeholder=empty, sx=_RAISED_LABEL, **_FIELD
-    )
+    return Box(label=label, description=tip, value=text, placeholder=empty, **(_FIELD | looks))
 
 
-def choice(label: str, tip: str, options: Mapping[str, Any]) -> pmui.Select:
+def choice(label: str, tip: str, options: Mapping[str, Any], **looks: Any) -> Choice:
     """A list to choose from, which starts at its first entry."""
-    return pmui.Select(label=label, description=tip, options=dict(options), sx=_AS_TALL_AS_A_BOX, **_FIELD)
+    looks = {**_FIELD, "value": next(iter(options.values()), None), **looks}
+    return Choice(label=label, description=tip, options=dict(options), **looks)
 
 
-def estimator() -> pmui.Select:
+def estimator() -> Choice:
     tip = (
         "The circle fit needs 3 pump phases a mode. The paper's search for minima needs 5, and is less exact."
     )
     return choice("Estimator", tip, {"Circle fit": "circle", "Paper's": "paper"})
 
 
-def tick(label: str, tip: str, value: bool = False) -> pmui.Checkbox:
-    return pmui.Checkbox(label=label, description=tip, value=value, size="small", margin=(0, 6))
+def tick(label: str, tip: str, value: bool = False) -> Tick:
+    return Tick(label=label, description=tip, value=value, margin=(0, 6))
 
 
-def button(tab: Tab, label: str, tip: str, action: Callable[[], object], **looks: Any) -> pmui.Button:
-    looks = {"variant": "outlined", "margin": 6, **looks}
-    return pmui.Button(label=label, description=tip, on_click=tab.guard(lambda _: action()), **looks)
+def button(tab: Tab, label: str, tip: str, action: Callable[[], object], **looks: Any) -> Button:
+    looks.pop("size", None)
+    return Button(tab.guard(lambda _: action()), label=label, description=tip, **{"margin": 6, **looks})
 
 
 def download(
-    tab: Tab, label: str, tip: str, name: str, content: Callable[[], str | bytes]
-) -> pmui.FileDownload:
+    tab: Tab, label: str, tip: str, name: str, content: Callable[[], str | bytes], **looks: Any
+) -> Download:
     """A button that makes a file when it is pressed."""
 
-    def make() -> io.BytesIO | None:
-        try:
-            data = content()
-        except Exception as error:
-            tab.show_error(error)
-            return None
-        return io.BytesIO(data.encode() if isinstance(data, str) else data)
+    def make(_: object) -> None:
+        data = content()
+        widget.send({"name": name, "content": data.encode() if isinstance(data, str) else data})
 
-    return pmui.FileDownload(
-        label=label, description=tip, filename=name, callback=make, variant="outlined", margin=6
-    )
+    looks = {"margin": 6, "icon": "download", **looks}
+    widget = Download(tab.guard(make), label=label, description=tip, **looks)
+    return widget
 
 
-def number(field: pmui.TextInput) -> float | None:
+def number(field: Box) -> float | None:
     """What a box holds, or None if it is empty."""
-    return _parse(field, field.value) if field.value.strip() else None
+    return parse(field.label, field.value) if field.value.strip() else None
 
 
-def required(field: pmui.TextInput) -> float:
+def required(field: Box) -> float:
     """What a box holds, which may not be empty."""
-    return _parse(field, field.value)
+    return parse(field.label, field.value)
 
 
-def per_plane(field: pmui.TextInput) -> tuple[float, ...]:
+def per_plane(field: Box) -> tuple[float, ...]:
     """The numbers in a box, with a slash between them."""
-    return tuple(_parse(field, part) for part in field.value.split("/")) if field.value.strip() else ()
+    return tuple(parse(field.label, part) for part in field.value.split("/")) if field.value.strip() else ()
 
 
-def listed(field: pmui.TextInput) -> list[str]:
+def listed(field: Box) -> list[str]:
     """The entries in a box, with a semicolon or a comma and a space between them."""
     return [part.strip() for part in re.split(r";|,\s", field.value) if part.strip()]
 
 
-def row(*objects: Any) -> pn.Row:
-    return pn.Row(*objects, sizing_mode="stretch_width", margin=0)
+def row(*objects: Any, **options: Any) -> pn.Row:
+    return pn.Row(*objects, **{"sizing_mode": "stretch_width", "margin": 0, **options})
 
 
 def column(*objects: Any, **options: Any) -> pn.Column:
     return pn.Column(*objects, **{"sizing_mode": "stretch_width", "margin": 0, **options})
 
 
-def flow(*objects: Any, justify: str = "start") -> pn.Row:
-    """A row that wraps. Panel's FlexBox leaves a plot of fixed size unpainted."""
-    styles = {"flex-wrap": "wrap", "justify-content": justify}
-    return pn.Row(*objects, sizing_mode="stretch_width", margin=0, styles=styles)
+def flow(*objects: Any, justify: str = "start", **options: Any) -> pn.Row:
+    """A row that wraps."""
+    return row(*objects, styles={"flex-wrap": "wrap", "justify-content": justify}, **options)
 
 
-def card(title: str, *objects: Any, **options: Any) -> pmui.Paper:
-    heading = pn.pane.HTML(as_html(title), margin=(4, 6), styles={"font-size": "16px", "font-weight": "600"})
-    looks = {"variant": "outlined", "margin": 6, "sizing_mode": "stretch_width", "sx": {"p": 1}}
-    return pmui.Paper(heading, *objects, **(looks | options))
+def sides(left: Sequence[Any], right: Sequence[Any], width: int = SIDE_WIDTH) -> pn.Row:
+    """The usual page: forms on the left, and what comes of them on the right."""
+    return row(pn.Column(*left, width=width, margin=0), column(*right), margin=6)
 
 
-def words(text: str = "") -> pn.pane.HTML:
+def card(title: str, *objects: Any, **options: Any) -> pn.Column:
+    options = {"margin": 6, **options, "styles": _CARD | options.get("styles", {})}
+    return column(markup(f"<h2>{as_html(title)}</h2>", margin=(0, 6, 4, 6)), *objects, **options)
+
+
+def fold(title: str, *objects: Any, build: Callable[[], Sequence[Any]] = tuple) -> pn.Column:
+    """Details that the browser draws only once `title` is clicked. `build` makes more of them each time."""
+
+    def toggle(_: object) -> None:
+        opening = switch.icon == "shut"
+        inside.objects = [*objects, *build()] if opening else []
+        switch.icon = "open" if opening else "shut"
+
+    switch, inside = Button(toggle, label=title, icon="shut", variant="text", margin=(2, 0)), column()
+    return column(switch, inside)
+
+
+def markup(html: str = "", **options: Any) -> Markup:
+    """Trusted HTML. Pass users' text through `as_html`."""
+    return Markup(object=html, **{"margin": (2, 6), "sizing_mode": "stretch_width", **options})
+
+
+def words(text: str = "", **options: Any) -> Markup:
     """A paragraph. Pass any later text through `as_html`."""
-    styles = {"font-size": "14px", "overflow-wrap": "anywhere"}
-    return pn.pane.HTML(
-        as_html(text), margin=(2, 6), sizing_mode="stretch_width", disable_math=True, styles=styles
-    )
+    return markup(as_html(text), **options)
 
 
-def _parse(field: pmui.TextInput, text: str) -> float:
-    """A whole number stays one, so that it can count planes or holes."""
+def plot(drawing: Any, *, margin: Any = 6, **options: Any) -> pn.pane.Bokeh:
+    """A HoloViews object or a `FedPlot`. One of fixed size stays so: stretched, it would show wrong angles.
+
+    Bokeh lays out a whole tree of rows and columns, with all its plots, whenever one member changes. Inside
+    a `Pane`, a plot is a tree of its own.
+    """
+    figure = drawing.figure if isinstance(drawing, FedPlot) else hv.render(drawing, backend="bokeh")
+    stretches = figure.sizing_mode in ("stretch_width", "stretch_both")
+    island = Pane(elements=[figure], styles={"width": "100%"} if stretches else {})
+    options = {"sizing_mode": "stretch_width" if stretches else None, "min_width": 0, **options}
+    return pn.pane.Bokeh(Column(children=[island], margin=margin, **options))
+
+
+def parse(label: str, text: str) -> float:
+    """The number that was typed for `label`. A whole number stays one, so that it can count holes."""
     text = text.strip().replace("−", "-")
     if _THOUSANDS_OR_DECIMALS.fullmatch(text):
         whole, decimal = text.replace(",", ""), text.replace(",", ".")
-        raise InputError(
-            f"{field.label} is {text!r}, which could be {whole} or {decimal}. Type one of those."
-        )
+        raise InputError(f"{label} is {text!r}, which could be {whole} or {decimal}. Type one of those.")
     try:
         value = float(text.replace(",", "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"{field.label} is {repr(text) if text else 'empty':.60}, but must be a number.")
+        raise InputError(f"{label} is {repr(text) if text else 'empty':.60}, but must be a number.")
     return int(value) if value.is_integer() and abs(value) < 1e15 else value

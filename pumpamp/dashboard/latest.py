@@ -31,9 +31,6 @@ class Latest:
             if not cancel.is_set():
                 action(*args)
 
-        while not self._tab.loaded.wait(0.5):
-            if cancel.is_set() or self._tab.closed.is_set():
-                return
         if cancel.wait(pause_s):
             return
         with self._turn:

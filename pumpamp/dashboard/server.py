@@ -5,20 +5,35 @@ import ipaddress
 import secrets
 import signal
 import socket
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from panel.io.server import Server, get_server
+import panel as pn
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
+from bokeh.server.server import BaseServer
+from bokeh.server.tornado import BokehTornado
+from panel.auth import BasicAuthProvider
+from panel.io.application import build_applications
+from tornado.httpserver import HTTPServer
+from tornado.ioloop import IOLoop
+from tornado.iostream import IOStream
+from tornado.netutil import bind_sockets
 
-from pumpamp.dashboard.shell import dashboard
+from pumpamp.dashboard.shell import PAGES, dashboard, page_maker
 from pumpamp.dashboard.station import Station
+from pumpamp.dashboard.stop_line import open_line
 from pumpamp.errors import InputError
 from pumpamp.instruments.signals import install_stop_handlers
 
 LOOPBACK = "127.0.0.1"
-MAX_UPLOAD_BYTES = 1 << 30
 _SHORTEST_PASSWORD = 8
+_HEAD_START_S = 2.0
+"""For a browser that is already waiting to get the header, before the first page's libraries are loaded."""
+_SWITCH_S = 1e-4
+"""How long a busy thread keeps the interpreter from another: a stop waits so at each read and write."""
 
 
 def check_access(address: str, password: str | None) -> None:
@@ -36,46 +51,50 @@ def check_access(address: str, password: str | None) -> None:
 
 def listen(
     station: Station, address: str, port: int, password: str | None, hosts: Sequence[str] = ()
-) -> Server:
-    """A server that holds its port. `hosts` are further names by which browsers may call this computer."""
+) -> tuple[BaseServer, int]:
+    """A server, and the port that it holds. `hosts` are further names by which browsers may call us."""
     check_access(address, password)
-    try:
-        port = port or _free_port(address)
-        server = get_server(
-            lambda: dashboard(station),
-            address=address,
-            port=port,
-            websocket_origin=[f"{host}:{port}" for host in (*_own_names(address), *hosts)],
-            title="pumpamp",
-            websocket_max_message_size=MAX_UPLOAD_BYTES,
-            check_unused_sessions_milliseconds=2000,
-            session_token_expiration=3600,
-            **_login(password),
-        )
-    except OSError as error:
-        if error.errno == errno.EADDRINUSE:
-            raise InputError(f"Port {port} is in use. Close what uses it, or give another --port.") from None
-        raise InputError(f"Cannot listen on {address}, port {port}: {error.strerror}.") from None
-    return server
+    sockets = _bind(address, port)
+    port = sockets[0].getsockname()[1]
+    origins = [f"{host.lower()}:{port}" for host in (*_own_names(address), *hosts)]
+    silence(EMPTY_LAYOUT)  # a page is empty until it is opened
+    login, loop = _login(password), IOLoop.current()
+    application = BokehTornado(
+        build_applications(lambda: dashboard(station, stop_line=True), title="pumpamp"),
+        extra_websocket_origins=origins,
+        check_unused_sessions_milliseconds=2000,
+        session_token_expiration=3600,
+        **login,
+    )
+    pages = HTTPServer(application)
+
+    def pass_on(connection: socket.socket, peer: Any) -> None:
+        loop.add_callback(lambda: pages.handle_stream(IOStream(connection), peer))
+
+    server = BaseServer(loop, application, pages)
+    open_line(sockets, pass_on, station, origins, login.get("cookie_secret"))
+    return server, port
 
 
-def run_until_signal(server: Server) -> None:
+def run_until_signal(server: BaseServer) -> None:
     """Serve until Ctrl-C or SIGTERM."""
     loop = server.io_loop
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
     install_stop_handlers()  # they stop the bench at once, however busy the loop is
+    sys.setswitchinterval(_SWITCH_S)
     server.start()
-    loop.add_callback(_warm_up)
+    loop.call_later(_HEAD_START_S, page_maker, next(iter(PAGES)))
     loop.start()
 
 
-def _warm_up() -> None:
-    """Load the first page's libraries and compiled code while the user is still opening a browser."""
-    from pumpamp.dashboard.explore.study import Study
-    from pumpamp.dashboard.explore.view import View
-
-    Study(View(amplifier={})).gain_map(2)
+def _bind(address: str, port: int) -> list[socket.socket]:
+    try:
+        return bind_sockets(port, address)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise InputError(f"Port {port} is in use. Close what uses it, or give another --port.") from None
+        raise InputError(f"Cannot listen on {address}, port {port}: {error.strerror}.") from None
 
 
 def _is_loopback(address: str) -> bool:
@@ -90,19 +109,15 @@ def _own_names(address: str) -> list[str]:
     return names if _is_loopback(address) else [*names, socket.gethostname().lower()]
 
 
-def _free_port(address: str) -> int:
-    """The allowed origins name the port, so it must be known before the server takes it."""
-    with socket.create_server((address, 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
 def _login(password: str | None) -> dict[str, Any]:
     if password is None:
         return {}
+    secret = secrets.token_urlsafe(32)
+    pn.extension(basic_auth={"operator": password}, cookie_secret=secret)
+    template = Path(__file__).with_name("assets") / "login.html"
     return {
-        "basic_auth": {"operator": password},
-        "cookie_secret": secrets.token_urlsafe(32),
-        "login_template": str(Path(__file__).with_name("assets") / "login.html"),
+        "auth_provider": BasicAuthProvider(login_template=str(template)),
+        "cookie_secret": secret,
         # Otherwise a client could make up its own session token, and open a websocket without logging in.
         "sign_sessions": True,
         "secret_key": secrets.token_bytes(32),

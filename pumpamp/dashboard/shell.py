@@ -1,14 +1,17 @@
-"""The frame around the pages: header, page switch and theme."""
+"""The frame around the pages. Its header is plain HTML, so it shows, and Stop works, before any page does."""
 
+import gc
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
-from panel.util.parameters import edit_readonly
-from panel_material_ui.template.base import Page
+from panel.viewable import Viewable
 
-from pumpamp.dashboard.elements import QuickPaint
-from pumpamp.dashboard.messages import as_html
+from pumpamp.dashboard.elements import Frame
+from pumpamp.dashboard.heartbeat import PING_S
 from pumpamp.dashboard.station import DEMONSTRATION, Station
 from pumpamp.dashboard.stop import HeaderStop
 from pumpamp.dashboard.tab import Tab
@@ -21,81 +24,68 @@ PAGES = {
 }
 """Each is a module of this package with a function `page(tab)`."""
 
-_TIPS = {
-    "defaultProps": {"disableInteractive": True},
-    "styleOverrides": {"tooltip": {"width": "max-content", "fontSize": "0.8rem"}},
-}
-_THEME = {
-    shade: {
-        "palette": {"primary": {"main": primary}},
-        "typography": {"button": {"textTransform": "none"}},
-        # A tip must not catch the click meant for the control under it.
-        "components": {"MuiTooltip": _TIPS},
-        "shape": {"borderRadius": 6},
+
+def dashboard(station: Station = DEMONSTRATION, *, stop_line: bool = False) -> pn.Template:
+    """The dashboard for one browser tab. `stop_line` says that the server has opened Stop's own line."""
+    shell, template = _Shell(Tab(station)), pn.Template(_assets("page.html"))
+    for name, root in {"frame": shell.roots, **shell.holders}.items():
+        template.add_panel(name, root)
+    variables = {
+        "pages": PAGES,
+        "rig_name": f"Rig: {station.rig.name}" if station.rig else "Simulated rig",
+        "stop_line": stop_line,
+        "frame_css": _assets("frame.css"),
+        "elements_css": _assets("elements.css", "pages.css"),
+        "scripts": _assets("frame.js", "stop.js", "elements.js"),
     }
-    for shade, primary in (("light", "#0072b2"), ("dark", "#56b4e9"))
-}
-_FRAME = {
-    "& .MuiToolbar-root": {"minHeight": "48px"},
-    "& .header": {"backgroundColor": "#12344d", "backgroundImage": "none", "color": "white", "boxShadow": 0},
-    "& .header .title": {"fontSize": "1.3rem"},
-}
-_SWITCH = {
-    "& .MuiTab-root": {"color": "#ffffffc0", "fontSize": "0.95rem", "minHeight": "48px"},
-    "& .MuiTab-root.Mui-selected": {"color": "white"},
-    "& .MuiTabs-indicator": {"backgroundColor": "#56b4e9", "height": "3px"},
-}
+    for name, value in variables.items():
+        template.add_variable(name, value)
+    return template
 
 
-def dashboard(station: Station = DEMONSTRATION) -> Page:
-    """The dashboard for one browser tab."""
-    tab = Tab(station)
-    tab.header.append(HeaderStop(tab).view)
-    pages = _Pages(tab)
-    page = Page(
-        title="pumpamp",
-        site_url="",
-        header=[QuickPaint(margin=0), pages.switch, pn.HSpacer(), _rig_name(station), tab.header],
-        main=[*pages.holders, tab.banner.view],
-        busy_indicator=None,
-        theme_config=_THEME,
-        sx=_FRAME,
-    )
-    with edit_readonly(page):  # left tied to Panel's busy flag, the frame would redraw twice for each event
-        page.busy = False
+@cache
+def page_maker(name: str) -> Callable[[Tab], Viewable]:
+    """Import a page. What it loads is then hidden from the garbage collector, which halts every thread."""
+    page: Callable[[Tab], Viewable] = import_module(f"pumpamp.dashboard.{name}").page
+    gc.freeze()
     return page
 
 
-class _Pages:
-    """Builds each page when it is first opened, and keeps it while another is shown."""
+class _Shell:
+    """Builds each page when it is first opened, and pings the tab. Each page is laid out by itself."""
 
     def __init__(self, tab: Tab) -> None:
-        self._tab = tab
-        self.holders = [
-            pn.Column(sizing_mode="stretch_width", margin=0, visible=False, css_classes=[f"page-{name}"])
-            for name in PAGES
-        ]
-        wanted = pn.state.session_args.get("page", [b""])[0].decode(errors="replace").lower()
-        self.switch = pmui.TabMenu(
-            items=[{"label": name.title(), "tooltip": tip} for name, tip in PAGES.items()],
-            active=list(PAGES).index(wanted) if wanted in PAGES else 0,
-            margin=(0, 24),
-            sx=_SWITCH,
-        )
-        show = tab.guard(self._show)
-        self.switch.param.watch(lambda event: show(event.new), "active")
-        show(self.switch.active or 0)
+        self._tab, self._stop = tab, HeaderStop(tab.station)
+        self._frame = Frame(tab.guard(self._receive), margin=0)
+        self.roots = pn.Row(self._frame, tab.banner, margin=0)
+        self.holders = {name: pn.Column(sizing_mode="stretch_width", margin=0) for name in PAGES}
+        self._document = pn.state.curdoc
+        if self._document is not None and self._document.session_context is not None:
+            self._document.add_periodic_callback(self._ping, round(1000 * PING_S))
 
-    def _show(self, index: int) -> None:
-        for number, holder in enumerate(self.holders):
-            holder.visible = number == index
-        if not self.holders[index].objects:
-            module = import_module(f"pumpamp.dashboard.{list(PAGES)[index]}")
-            self.holders[index].objects = [module.page(self._tab)]
-        self._tab.page = list(PAGES)[index]
-        self._tab.heartbeat.excuse()
+    def _ping(self) -> None:
+        session = getattr(self._document and self._document.session_context, "session", None)
+        connected = session is not None and session.connection_count > 0
+        self._tab.heartbeat.pinged(connected=connected)
+        if connected:
+            self._frame.send({"status": self._stop.status()})
+
+    def _receive(self, message: Any) -> None:
+        if message == "here":
+            self._tab.heartbeat.answered()
+        elif message == "stop":
+            self._stop.press()
+        elif (name := message["show"]) in PAGES:
+            self._show(name)
+
+    def _show(self, name: str) -> None:
+        self._tab.page = name
+        if not self.holders[name].objects:
+            self._frame.send({"built": name})  # it leaves with the page, or with the error
+            self.holders[name].objects = [page_maker(name)(self._tab)]
+            self._tab.heartbeat.excuse()
 
 
-def _rig_name(station: Station) -> pn.pane.HTML:
-    name = f"Rig: {station.rig.name}" if station.rig else "Simulated rig"
-    return pn.pane.HTML(as_html(name), align="center", disable_math=True, styles={"color": "#ffffffc0"})
+@cache
+def _assets(*names: str) -> str:
+    return "\n".join(Path(__file__).with_name("assets").joinpath(name).read_text("utf-8") for name in names)

@@ -8,8 +8,9 @@ from typing import Literal, ParamSpec, TypeVar
 import panel as pn
 from panel.io.state import set_curdoc
 
+from pumpamp.dashboard.elements import Banner
 from pumpamp.dashboard.heartbeat import Heartbeat
-from pumpamp.dashboard.messages import Banner, explain
+from pumpamp.dashboard.messages import explain
 from pumpamp.dashboard.station import Station
 
 P = ParamSpec("P")
@@ -17,7 +18,7 @@ T = TypeVar("T")
 
 
 class Tab:
-    """One browser tab. Only `later`, `loaded` and `closed` may be used from another thread."""
+    """One browser tab. Only `later` and `closed` may be used from another thread."""
 
     def __init__(self, station: Station) -> None:
         self.station = station
@@ -27,16 +28,11 @@ class Tab:
         """The mode chosen on Explore, counted from 1."""
         self.amplifier = station.machine.rotor.amplifier(1, spin_hz=station.machine.spin_hz)
         """The amplifier set on Explore. It is replaced at each change, never altered."""
-        self.header = pn.Row(align="center", margin=0)
-        """The place in the header that every page shows."""
-        self.banner = Banner()
+        self.banner = Banner(margin=0)
         self.heartbeat = Heartbeat()
         """Pass it to `Station.claim`, so that losing this tab stops the bench."""
         self.closed = threading.Event()
         """Set some seconds after the tab has gone: too late to make hardware safe."""
-        self.loaded = threading.Event()
-        """Set once the browser has drawn the page. A change made while it is loading may never reach it."""
-        pn.state.onload(self.loaded.set)
         self._document = pn.state.curdoc
         if self._document is not None:
             closed = self.closed
@@ -44,7 +40,7 @@ class Tab:
 
     def say(self, text: str, severity: Literal["success", "info", "warning", "error"] = "info") -> None:
         """Show plain text over the page."""
-        self.banner.show(text, severity)
+        self.banner.param.update(text=text, severity=severity)
 
     def show_error(self, error: BaseException) -> None:
         """Show an error in plain words."""

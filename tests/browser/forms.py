@@ -1,34 +1,38 @@
-"""Working the forms of the Balance and Analyze pages."""
+"""Working the forms of the pages."""
 
 import csv
 from pathlib import Path
 
 
 def open_page(page, url, name):
-    """What the server changes before the page is ready can be lost, and no person is that quick."""
     page.goto(f"{url}?page={name}")
-    page.locator(f".page-{name} button").first.wait_for()
-    page.wait_for_function("Bokeh.documents[0].is_idle")
+    page.locator(f".page-{name} button:visible").first.wait_for()
 
 
 def press(scope, text):
-    scope.locator(f'button:text-is("{text}"):visible').click()
+    scope.get_by_role("button", name=text, exact=True).click()
 
 
-def type_in(scope, label, value):
-    box = scope.locator(f'.MuiTextField-root:has(label:has-text("{label}")) input:visible').first
+def enter(box, value):
     box.fill(str(value))
     box.press("Enter")
 
 
-def choose(page, label, option):
-    page.locator(f'.MuiFormControl-root:has(label:has-text("{label}")) [role=combobox]:visible').click()
-    page.get_by_role("listbox").get_by_text(option, exact=True).click()
+def type_in(scope, label, value):
+    enter(scope.locator(f'.field:has(> span:has-text("{label}")) input:visible').first, value)
 
 
-def download(page, text):
+def choose(scope, label, option):
+    scope.locator(f'.field:has(> span:has-text("{label}")) select:visible').first.select_option(option)
+
+
+def tile(page, name):
+    return page.locator(".tile:visible").filter(has=page.get_by_text(name, exact=True))
+
+
+def download(page, text, scope=None):
     with page.expect_download() as started:
-        press(page, text)
+        press(scope or page, text)
     return Path(started.value.path())
 
 

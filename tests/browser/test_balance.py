@@ -68,7 +68,7 @@ def rig_with_a_person(tmp_path):
 def test_a_rig_waits_for_its_operator_and_stops_for_stop_or_a_lost_tab(page, rig_with_a_person):
     with serving("--rig", rig_with_a_person) as url, closing(page):
         open_page(page, url, "balance")
-        start = page.locator('button:text-is("Arm and start")')
+        start = page.get_by_role("button", name="Arm and start")
         expect(start).to_be_disabled()
         page.get_by_text("The guard is shut").click()
         start.click()

@@ -16,6 +16,7 @@ from pumpamp.dashboard.explore.presets import first_view
 from pumpamp.dashboard.explore.view import KEYS
 from pumpamp.model.machine import example_machine
 from tests.browser.driving import watched_page
+from tests.browser.forms import download, enter, press, tile
 
 DRAWN = """([name, layer]) => {
   const plot = Bokeh.documents[0].get_model_by_name(name)
@@ -43,30 +44,17 @@ def loaded(browser, dashboard_url):
 
 @pytest.fixture
 def explore(loaded):
-    loaded.locator(".restart_alt button").click()
+    loaded.locator(".reset button").click()
     expect(loaded).to_have_url(re.compile(re.escape(f"?{first_view(example_machine()).as_query()}") + "$"))
     return loaded
-
-
-def tile(page, name):
-    return page.locator(".tile").filter(has=page.get_by_text(name, exact=True))
-
-
-def press(page, name):
-    page.get_by_role("button").filter(has_text=re.compile(f"{name}$")).click()
 
 
 def box(page, name):
     return page.locator(f".slider-{name} input[type=text]")
 
 
-def enter(page, name, value):
-    box(page, name).fill(str(value))
-    box(page, name).press("Enter")
-
-
 def set_value(page, name, value):
-    enter(page, name, value)
+    enter(box(page, name), value)
     expect(page).to_have_url(re.compile(f"&{KEYS[name]}={float(value)}(&|$)"))
 
 
@@ -78,12 +66,6 @@ def linked_amplifier(page):
     values = dict(parse_qsl(urlsplit(page.url).query))
     to_model = {name: math.radians if key != name else float for name, key in KEYS.items()}
     return Amplifier(**{name: to_model[name](float(values[key])) for name, key in KEYS.items()})
-
-
-def downloaded(page, button):
-    with page.expect_download() as download:
-        button.click()
-    return download.value.path()
 
 
 def test_a_bad_link_is_reported_as_text(loaded):
@@ -118,15 +100,14 @@ def test_overlays_arrive_and_stale_ones_never_do(explore):
     assert np.interp(linked_amplifier(explore).omega_a / 2, omega, amplitude) == pytest.approx(
         drawn(explore, "operating point")[1][0], rel=0.03
     )
-    table = pd.read_csv(downloaded(explore, explore.locator(".chart-a0-phi_b button", has_text="CSV")))
+    table = pd.read_csv(download(explore, "CSV", explore.locator(".chart-a0-phi_b")))
     assert set(table.curve) == {"formula", "exact", "simulated"}
     rows = table[table.curve == "formula"]
     np.testing.assert_allclose([rows.phi_b_deg, rows.a0], drawn(explore, "formula", "a0-phi_b"))
 
 
 def test_a_preset_then_tune_then_undo_and_redo(explore):
-    press(explore, "Presets")
-    explore.locator("li", has_text="Hardening").click()
+    explore.locator(".menu select").select_option("Hardening, κe = 5")
     expect(tile(explore, "Nonlinearity κe")).to_contain_text("5hardening")
     assert drawn(explore, "formula, unstable")[0]
     press(explore, "Tune")
@@ -151,8 +132,7 @@ def test_a_pinned_curve_stays_while_the_formula_moves(explore):
 
 
 def test_a_click_on_the_map_sets_the_operating_point(explore):
-    explore.locator(".chart-map [role=combobox]").first.click()
-    explore.locator(".chart-map li", has_text="φb").click()
+    explore.locator(".chart-map select").first.select_option("φb")
     explore.wait_for_function("Bokeh.documents[0].get_model_by_name('map').y_range.start == -180")
     explore.mouse.click(*explore.evaluate(MAP_PLACE, [-2, 90]))
     expect(explore).not_to_have_url(re.compile(r"phi_b_deg=0\.0"))
@@ -161,19 +141,19 @@ def test_a_click_on_the_map_sets_the_operating_point(explore):
 
 
 def test_bad_values_are_explained_and_doubtful_ones_cautioned(explore):
-    enter(explore, "omega_r", 1.5)
+    enter(box(explore, "omega_r"), 1.5)
     expect(explore.locator(".banner")).to_contain_text("omega_r is 1.5, but must be below 1")
     expect(box(explore, "omega_r")).to_have_value("0.42328")
-    enter(explore, "omega_r", "0,5")
-    expect(explore.locator(".banner")).to_contain_text("omega_r is '0,5', but must be a number")
+    enter(box(explore, "omega_r"), "half")
+    expect(explore.locator(".banner")).to_contain_text("omega_r is 'half', but must be a number")
     expect(box(explore, "omega_r")).to_have_value("0.42328")
-    enter(explore, "omega_r", "5e-1")
+    enter(box(explore, "omega_r"), "5e-1")
     expect(explore.locator(".cautions summary")).to_contain_text("meets the pumped mode")
 
 
 def test_settings_are_saved_opened_and_shown_as_python(explore):
     set_value(explore, "phi_b", 40)
-    saved = downloaded(explore, explore.get_by_role("button").filter(has_text="Save")).read_bytes()
+    saved = download(explore, "Save").read_bytes()
     assert tomllib.loads(saved.decode())["amplifier"]["phi_b_deg"] == 40
     for _ in range(2):
         set_value(explore, "phi_b", 10)
@@ -182,7 +162,7 @@ def test_settings_are_saved_opened_and_shown_as_python(explore):
         expect(box(explore, "phi_b")).to_have_value("40")
     press(explore, "Python")
     expect(explore.locator(".page-explore pre")).to_contain_text("phi_b=np.radians(40.0)")
-    explore.keyboard.press("Escape")
+    press(explore, "Close")
 
 
 def test_a_link_brings_the_view_back(explore):
@@ -192,6 +172,7 @@ def test_a_link_brings_the_view_back(explore):
     expect(explore.locator(".banner")).to_contain_text("link to this view")
     link, point = explore.evaluate("navigator.clipboard.readText()"), drawn(explore, "operating point")
     explore.goto(link)
+    expect(explore.locator(".legend")).to_be_visible()
     expect(box(explore, "sigma")).to_have_value("-2")
     assert drawn(explore, "operating point") == point
     expect(explore.locator(".pending")).to_have_count(0)

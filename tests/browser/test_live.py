@@ -1,11 +1,10 @@
 """Live and Stop as their user meets them. The simulators run here, so they say what is really on."""
 
-import re
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import serving, watched_page
+from tests.browser.forms import enter, press, tile
 from tests.dashboard.lab import PUMPING, lab, until
 
 POINTS = """([name, layer]) => {
@@ -15,11 +14,6 @@ POINTS = """([name, layer]) => {
 }"""
 FRAME_HEIGHT = """name =>
   Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(`live-${name}`)).frame.bbox.height"""
-COVER_LIKE_A_DIALOG = """() => {
-  const cover = Object.assign(document.createElement("div"), {popover: "manual"})
-  cover.style = "width: 100vw; height: 60px; margin: 0"
-  document.body.appendChild(cover).showPopover()
-}"""
 STARVE_TIMERS = """() => {
   for (let id = setTimeout(() => {}); id > 0; id--) clearTimeout(id)
   window.setTimeout = window.setInterval = window.requestAnimationFrame = () => 0
@@ -39,19 +33,6 @@ def second(browser, served):
         page.goto(f"{served[1]}?page=live")
         expect(page.locator(".status")).to_contain_text("Not connected")
         yield page
-
-
-def press(page, name):
-    page.get_by_role("button").filter(has_text=re.compile(f"{name}$")).click()
-
-
-def enter(box, value):
-    box.fill(str(value))
-    box.press("Enter")
-
-
-def tile(page, name):
-    return page.locator(".tile").filter(has=page.get_by_text(name, exact=True))
 
 
 def arm_and_spin(page, virtual):
@@ -93,7 +74,6 @@ def test_arm_sweep_stop_from_another_tab_and_close_the_tab_while_armed(page, ser
     expect(second.locator(".log")).to_contain_text("scope")
 
     assert set(virtual.live_outputs()) >= PUMPING
-    second.evaluate(COVER_LIKE_A_DIALOG)
     press(second, "Stop")
     for each in (second, page):
         expect(each.locator(".notice")).to_contain_text("Stop was pressed.\nAll outputs are confirmed off.")

@@ -7,12 +7,14 @@ from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import pytest
 from click.testing import CliRunner
+from tornado.httpclient import HTTPClientError
 
 from pumpamp.cli import main
 from pumpamp.dashboard import server
 from pumpamp.dashboard.station import DEMONSTRATION
 from pumpamp.errors import InputError
 from tests.browser.driving import serving
+from tests.dashboard.lab import press_stop
 
 
 def refusal(*options):
@@ -24,8 +26,7 @@ def refusal(*options):
 
 @pytest.mark.parametrize("address", ["0.0.0.0", "", "::", "192.0.2.1", "lab-pc", "localhost.example"])
 def test_an_address_beyond_loopback_needs_a_password(address, monkeypatch):
-    for name in ("get_server", "_free_port"):
-        monkeypatch.setattr(server, name, lambda *_, **__: pytest.fail("It tried to listen."))
+    monkeypatch.setattr(server, "bind_sockets", lambda *_, **__: pytest.fail("It tried to listen."))
     assert "needs a password" in refusal("--address", address)
     server.check_access(address, "long enough")
 
@@ -58,8 +59,9 @@ def test_panel_serve_gets_no_hardware():
     assert DEMONSTRATION.simulated
 
 
-def test_only_the_right_password_opens_the_dashboard():
-    browser = build_opener(ProxyHandler({}), HTTPCookieProcessor(CookieJar()))
+def test_only_the_right_password_opens_the_dashboard_and_its_stop():
+    cookies = CookieJar()
+    browser = build_opener(ProxyHandler({}), HTTPCookieProcessor(cookies))
 
     def visit(url, password=None):
         form = password and urlencode({"username": "operator", "password": password}).encode()
@@ -73,3 +75,8 @@ def test_only_the_right_password_opens_the_dashboard():
         assert "not the password" in visit(f"{url}login", "spinning fast")
         assert 'type="password"' in visit(url)
         assert "Bokeh" in visit(f"{url}login", "spinning slowly")
+        cookie = "; ".join(f"{each.name}={each.value}" for each in cookies)
+        press_stop(url, Cookie=cookie)
+        for headers in ({}, {"Cookie": "user=operator"}, {"Cookie": cookie, "Origin": "http://localhost:1"}):
+            with pytest.raises(HTTPClientError, match="403"):
+                press_stop(url, **headers)

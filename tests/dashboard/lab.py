@@ -1,9 +1,12 @@
 """Simulated instruments behind a rig file, so that a test can ask them what is really on."""
 
+import asyncio
 import time
 from contextlib import contextmanager
 
 import tomlkit
+from tornado.httpclient import HTTPRequest
+from tornado.websocket import websocket_connect
 
 from pumpamp.virtual.rig import VirtualRig
 
@@ -25,6 +28,20 @@ def lab(folder, *, realtime=False, manual=()):
         path = folder / "rig.toml"
         path.write_text(tomlkit.dumps(tables), encoding="utf-8")
         yield virtual, path
+
+
+def press_stop(url, **headers):
+    """Do what the header's Stop does, by its own line."""
+
+    async def press():
+        address = f"{url.replace('http', 'ws')}stop"
+        line = await websocket_connect(HTTPRequest(address, headers={"Origin": url[:-1], **headers}))
+        await line.write_message("stop")
+        while (reply := await line.read_message()) != "stopping":
+            assert reply is not None
+        line.close()
+
+    asyncio.run(press())
 
 
 def until(condition, seconds=60):

@@ -4,6 +4,8 @@ import threading
 
 import numpy as np
 import pytest
+import xarray as xr
+from numba.core.dispatcher import Dispatcher
 
 from pumpamp import Rotor, steady_states
 from pumpamp.dashboard.explore.explorer import Explorer
@@ -18,6 +20,7 @@ from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import InputError
 from pumpamp.model.machine import example_machine
 from pumpamp.solvers.figures import figures, gains
+from pumpamp.solvers.interpreted import interpreted
 
 MACHINE = example_machine()
 PLAIN = View(amplifier={})
@@ -59,6 +62,17 @@ def test_any_typed_value_is_drawn_or_refused_in_words(explorer, name):
             assert explorer.view == PLAIN
         else:
             assert explorer.view.amplifier[KEYS[name]] == value
+
+
+@pytest.mark.parametrize("name", preset_names(MACHINE)[:3])
+def test_the_formula_is_the_same_before_it_is_compiled(name, monkeypatch):
+    amp, sweep = with_preset(PLAIN, name, MACHINE).amp, {"sigma": np.linspace(-6, 6, 41)}
+    compiled = steady_states(amp, sweep, warn=False)
+    monkeypatch.setattr(Dispatcher, "__call__", lambda *_: pytest.fail("A kernel was called."))
+    with pytest.raises(pytest.fail.Exception):
+        steady_states(amp, sweep, warn=False)
+    with np.errstate(all="ignore"):
+        xr.testing.assert_allclose(interpreted(steady_states)(amp, sweep, warn=False), compiled, rtol=1e-9)
 
 
 def test_presets_are_what_their_names_say():

@@ -107,13 +107,13 @@ def test_a_manual_device_is_prompted_for_and_a_stop_ends_the_wait(tmp_path):
     manual = lab(tmp_path, realtime=True, manual=["motor"])
     with manual as (_, path), driving(path) as (station, driver, outcome):
         driver.arm()
-        first = until(lambda: driver.prompt)
+        first = until(lambda: driver.prompter.pending)
         assert first.text.startswith("Switch the motor off")
-        driver.confirm(first)
+        driver.prompter.confirm(first)
         driver.spin(8)
-        assert until(lambda: driver.prompt).text.startswith("Run the rotor at 8 Hz")
-        driver.confirm(first)
-        assert driver.prompt is not None
+        assert until(lambda: driver.prompter.pending).text.startswith("Run the rotor at 8 Hz")
+        driver.prompter.confirm(first)
+        assert driver.prompter.pending is not None
         assert "switch it off by hand" in str(station.stop("Stop was pressed"))
         assert outcome.result(60) is None
 
@@ -122,12 +122,14 @@ def test_a_watching_tab_sees_the_rig_but_its_orders_reach_nothing(pumping):
     virtual, station, driver, _ = pumping
     tab = Tab(station)
     page = LivePage(tab)
-    assert any("Watching: another tab" in getattr(each, "html", "") for each in page.view.select())
+    assert any("Watching: another tab" in getattr(each, "object", "") for each in page.view.select())
     for label in ("Pumps off", "Disconnect", "Connect"):
         assert button(page, label).disabled
-        button(page, label).clicks += 1
-        until(lambda: not tab.banner.view.closed)
-    assert "in use for the Live page" in tab.banner.view.objects[0].object
+        button(page, label).disabled = False  # as it is until the tab hears that the rig was taken
+        tab.banner.clear()
+        button(page, label).receive(0)
+        until(lambda: tab.banner.text)
+    assert "in use for the Live page" in tab.banner.text
     assert driver.idle
     assert set(virtual.live_outputs()) >= PUMPING
 

@@ -8,10 +8,9 @@ import pytest
 from pumpamp.dashboard.heartbeat import LONGEST_SILENCE_S, MISSED_PINGS, Heartbeat
 from pumpamp.dashboard.station import Station
 from pumpamp.dashboard.stop import HeaderStop
-from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import Cancelled, InputError
 from pumpamp.virtual.truth import EXAMPLE
-from tests.dashboard.lab import lab, until
+from tests.dashboard.lab import lab, press_stop, until
 
 BUSY_SERVER = """
 import sys, threading, time
@@ -23,7 +22,7 @@ def job():
     with station.claim("a test", print) as session:
         session.bench.arm()
         session.bench.spin(8)
-        print("turning", flush=True)
+        print(port, flush=True)
         threading.Event().wait()
 
 def block_the_loop():
@@ -32,7 +31,7 @@ def block_the_loop():
         time.sleep(0.05)
 
 station = Station(rig=Path(sys.argv[1]))
-server = listen(station, "127.0.0.1", 0, None)
+server, port = listen(station, "127.0.0.1", 0, None)
 server.io_loop.add_callback(block_the_loop)
 run_until_signal(server)
 """
@@ -155,35 +154,38 @@ def test_a_job_that_arms_just_after_a_stop_is_stopped_again(rig):
 def test_every_tab_is_told_what_could_not_be_confirmed_off(tmp_path):
     with lab(tmp_path, realtime=True, manual=["motor"]) as (_, path):
         station = Station(rig=path)
-        header = HeaderStop(Tab(station))
+        header = HeaderStop(station)
         with station.claim("a test", print) as session:
             turn(session)
             assert header.status()["state"] == "Armed"
             station.stop("Stop was pressed")
-    for each in (header, HeaderStop(Tab(station))):
+    for each in (header, HeaderStop(station)):
         assert each.status()["level"] == "alarm"
         assert "NOT CONFIRMED OFF: motor (manual)" in each.status()["notice"]
 
 
 def test_a_clean_stop_is_news_only_to_the_tabs_that_were_open(rig):
     _, station = rig
-    header = HeaderStop(Tab(station))
+    header = HeaderStop(station)
     with station.claim("a test", print):
         station.stop("Stop was pressed")
     assert header.status()["notice"] == "Stopped: Stop was pressed.\nAll outputs are confirmed off."
-    assert HeaderStop(Tab(station)).status() == {"state": "Stopped", "level": "idle", "notice": ""}
+    assert HeaderStop(station).status() == {"state": "Stopped", "level": "idle", "notice": ""}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals to another process.")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_the_bench_even_while_the_event_loop_is_blocked(rig, number):
+@pytest.mark.parametrize("cause", [signal.SIGINT, signal.SIGTERM, "Stop"])
+def test_the_bench_is_stopped_even_while_the_event_loop_is_blocked(rig, cause):
     virtual, station = rig
     command = [sys.executable, "-c", BUSY_SERVER, station.rig]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            assert server.stdout.readline() == "turning\n"
+            port = int(server.stdout.readline())
             assert virtual.live_outputs()
-            server.send_signal(number)
+            if cause == "Stop":
+                press_stop(f"http://127.0.0.1:{port}/")
+            else:
+                server.send_signal(cause)
             until(lambda: not virtual.live_outputs())
         finally:
             server.kill()

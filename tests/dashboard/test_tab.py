@@ -14,16 +14,19 @@ def tab():
 
 
 def message(tab):
-    return None if tab.banner.view.closed else tab.banner.view.objects[0].object
+    return tab.banner.text
 
 
 def fail(error):
     raise error
 
 
-def test_an_error_is_shown_as_text(tab):
-    tab.guard(fail)(InputError("<b>name</b> is\n2"))
-    assert message(tab) == "&lt;b&gt;name&lt;/b&gt; is<br>2"
+def test_an_error_is_shown_until_that_message_is_closed(tab):
+    tab.guard(fail)(InputError("name is 2"))
+    tab.banner.receive("an earlier message")
+    assert message(tab) == "name is 2"
+    tab.banner.receive("name is 2")
+    assert not message(tab)
 
 
 def test_a_fault_of_the_program_is_named_and_logged(tab, caplog):

@@ -11,9 +11,9 @@ from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.balancing.procedure.progress import Progress
 from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult
+from pumpamp.bench.prompt import Prompter
 from pumpamp.dashboard.station import Claim
 from pumpamp.dashboard.tab import Tab
-from pumpamp.errors import Cancelled
 from pumpamp.files.schema import validate
 from pumpamp.records.runfile import RunFile
 from pumpamp.virtual.truth import RigTruth
@@ -59,17 +59,22 @@ class Worker:
     """One sitting of a job. The tab gets its progress and its prompts."""
 
     def __init__(
-        self, tab: Tab, job: Job, progress: Callable[[Progress], None], prompt: Callable[[str], None]
+        self,
+        tab: Tab,
+        job: Job,
+        progress: Callable[[Progress], None],
+        prompter: Callable[[threading.Event], Prompter],
     ) -> None:
-        self._tab, self._job, self._progress, self._prompt = tab, job, progress, prompt
-        self._cancel, self._confirmed = threading.Event(), threading.Event()
+        self._tab, self._job, self._progress = tab, job, progress
+        self._cancel = threading.Event()
+        self._prompter = prompter(self._cancel)
         self._stage, self._told = "", 0.0
 
     def run(self) -> BalanceResult:
         """Do the job. It blocks, so call it from a thread."""
         with self._tab.station.claim(
             "a balancing run",
-            self._ask,
+            self._prompter.ask,
             truth=self._job.truth,
             cancel=self._cancel,
             heartbeat=self._tab.heartbeat,
@@ -84,10 +89,6 @@ class Worker:
                 on_progress=self._report,
                 cancel=self._cancel,
             )
-
-    def confirm(self) -> None:
-        """The operator has done what the prompt asked."""
-        self._confirmed.set()
 
     def cancel(self) -> None:
         """End the job, and stop the bench without waiting for a capture to finish."""
@@ -110,12 +111,3 @@ class Worker:
         if progress.point or progress.stage != self._stage or time.monotonic() > self._told + _POLL_S:
             self._stage, self._told = progress.stage, time.monotonic()
             self._tab.later(self._progress, progress)
-
-    def _ask(self, text: str) -> None:
-        self._confirmed.clear()
-        self._tab.later(self._prompt, text)
-        confirmed = False
-        while not confirmed:
-            confirmed = self._confirmed.wait(_POLL_S)
-            if self._cancel.is_set():
-                raise Cancelled("The job was cancelled.")

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from pumpamp.balancing.procedure.progress import Progress
 from pumpamp.balancing.procedure.stages import check_job
@@ -17,7 +16,8 @@ from pumpamp.dashboard import forms
 from pumpamp.dashboard.balance.job import Job, Worker
 from pumpamp.dashboard.balance.setup import ProcedureForm, TruthForm
 from pumpamp.dashboard.balance.watch import LiveSweeps, Steps, stages
-from pumpamp.dashboard.messages import as_html, explain
+from pumpamp.dashboard.messages import explain
+from pumpamp.dashboard.prompt import PromptCard
 from pumpamp.dashboard.result.view import ResultView
 from pumpamp.dashboard.tab import Tab
 from pumpamp.dashboard.uploads import Scratch, drop_zone
@@ -43,23 +43,10 @@ class BalancePage:
         self._procedure = ProcedureForm()
         self._truth = TruthForm(station.truth) if station.simulated else None
         self._steps = Steps(stages(station.machine, check=True), self._introduction())
-        self._instruction, self._output = forms.words(), forms.column()
-        done = forms.button(
-            tab, "Done, continue", "The rotor starts at once.", self._confirm, variant="contained"
-        )
-        self._prompt = forms.card(
-            "Your turn",
-            self._instruction,
-            done,
-            visible=False,
-            css_classes=["prompt"],
-            sx={"p": 1, "border": "2px solid #e69f00"},
-        )
-        setup = [forms.card("Procedure", self._procedure.view, *self._controls())]
-        left = pn.Column(
-            *setup, *([self._truth.view] if self._truth else []), width=forms.SIDE_WIDTH, margin=0
-        )
-        self.view = forms.row(left, forms.column(self._steps.view, self._prompt, self._output))
+        self._prompt, self._output = PromptCard(tab), forms.column()
+        left = [forms.card("Procedure", self._procedure.view, *self._controls())]
+        left += [self._truth.view] if self._truth else []
+        self.view = forms.sides(left, [self._steps.view, self._prompt.view, self._output])
         self._enable()
 
     def _introduction(self) -> str:
@@ -128,7 +115,7 @@ class BalancePage:
         self._tab.banner.clear()
         self._steps.reset(stages(machine, job.options.check), "Connecting…")
         self._output.objects, self._unfinished = [sweeps.view], None
-        self._worker = Worker(self._tab, job, progressed, self._ask)
+        self._worker = Worker(self._tab, job, progressed, self._prompt.prompter)
         self._enable()
         self._tab.run(
             self._worker.run,
@@ -136,21 +123,13 @@ class BalancePage:
             lambda error: self._failed(job, error),
         )
 
-    def _ask(self, text: str) -> None:
-        self._instruction.object, self._prompt.visible = as_html(text), True
-
-    def _confirm(self) -> None:
-        if self._worker and self._prompt.visible:
-            self._prompt.visible = False
-            self._worker.confirm()
-
     def _end(self) -> None:
         if self._worker:
             self._worker.cancel()
             self._steps.say("Stopping…")
 
     def _idle(self) -> None:
-        self._worker, self._prompt.visible, self._clear.value = None, False, False
+        self._worker, self._clear.value = None, False
         self._enable()
 
     def _finished(self, job: Job, result: BalanceResult) -> None:
@@ -171,7 +150,7 @@ class BalancePage:
         if not isinstance(error, Cancelled):
             self._tab.say("\n".join(lines), "error")
 
-    def _reopen(self, files: dict[str, bytes]) -> None:
+    def _reopen(self, files: dict[str, Path]) -> None:
         ((name, data),) = files.items()
         if self._worker:
             raise InputError(f"{name} cannot be opened while a job is running.")
@@ -200,11 +179,11 @@ class BalancePage:
         status = f"{name} has {job.steps} steps and no result yet. Resume goes on from there."
         self._steps.reset(stages(self._station.machine, job.options.check), status)
 
-    def _show(self, job: Job, result: BalanceResult, *buttons: pmui.Button) -> None:
+    def _show(self, job: Job, result: BalanceResult, *buttons: forms.Button) -> None:
         files = [self._run_file(job), *buttons]
         self._output.objects = [ResultView(self._tab, result, simulated=job.simulated, files=files).view]
 
-    def _model_offer(self, result: BalanceResult) -> list[pmui.Button]:
+    def _model_offer(self, result: BalanceResult) -> list[forms.Button]:
         """Only for a job just done here: a file that was opened may come from another machine."""
         rig, machine = self._station.rig, result.machine
         if rig is None or machine is None:
@@ -218,7 +197,7 @@ class BalancePage:
         tip = "Replace [modes] and [loop] in the rig file with what was identified, as listed under The rig."
         return [forms.button(self._tab, "Save the model", tip, save, icon="save")]
 
-    def _run_file(self, job: Job) -> pmui.FileDownload:
+    def _run_file(self, job: Job) -> forms.Button:
         tip = "Every record, setting and result as netCDF. This page opens it again."
         return forms.download(self._tab, "Run file", tip, job.path.name, job.path.read_bytes)
 

@@ -8,25 +8,11 @@ from pumpamp.balancing.estimate.circle import fit_circle
 from pumpamp.balancing.procedure.progress import Point, Progress
 from pumpamp.balancing.result import Sweep
 from pumpamp.dashboard import forms
-from pumpamp.dashboard.elements import Markup
 from pumpamp.dashboard.messages import as_html
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
 from pumpamp.plots.style import FedPlot
 from pumpamp.plots.sweeps import amplitude_layers, circle_layers, reach, sweep_amplitudes, sweep_circles
-
-_STYLE = """
-ol { display: flex; gap: 12px; list-style: none; margin: 0 0 10px; padding: 0; font-size: 14px; }
-li { flex: 1; border-top: 4px solid #8885; padding-top: 4px; }
-li.done { border-color: #009e73; }
-li.now { border-color: #0072b2; font-weight: 600; }
-li small { display: block; font-size: 12px; font-weight: 400; opacity: 0.75; }
-progress { appearance: none; width: 100%; height: 8px; border: 0; background: #8884; }
-progress::-webkit-progress-bar { background: none; }
-progress::-webkit-progress-value { background: #0072b2; }
-progress::-moz-progress-bar { background: #0072b2; }
-p { margin: 4px 0 0; font-size: 14px; }
-"""
 
 
 def stages(machine: Machine, check: bool) -> dict[str, str]:
@@ -45,9 +31,7 @@ class Steps:
     """The stages in a row, over a progress bar."""
 
     def __init__(self, about: dict[str, str], status: str) -> None:
-        self.view = Markup(
-            sizing_mode="stretch_width", margin=(8, 12), stylesheets=[_STYLE], css_classes=["steps"]
-        )
+        self.view = forms.markup(margin=(8, 12), css_classes=["steps"])
         self.reset(about, status)
 
     def reset(self, about: dict[str, str], status: str) -> None:
@@ -72,7 +56,7 @@ class Steps:
         bar = f'<progress aria-label="Progress" value="{self._fraction:.3f}"></progress>' * (
             0 < self._fraction < 1
         )
-        self.view.html = f'<ol>{items}</ol>{bar}<p role="status">{as_html(status)}</p>'
+        self.view.object = f'<ol class="stages">{items}</ol>{bar}<p role="status">{as_html(status)}</p>'
 
 
 class LiveSweeps:
@@ -86,11 +70,11 @@ class LiveSweeps:
         }
         self._points: dict[tuple[int, str], list[Point]] = {}
         self._plots = {
-            mode: (FedPlot(sweep_amplitudes(sweeps), margin=6), FedPlot(sweep_circles(sweeps), margin=6))
+            mode: (FedPlot(sweep_amplitudes(sweeps)), FedPlot(sweep_circles(sweeps)))
             for mode, sweeps in self._sweeps.items()
         }
         self.view = forms.column(
-            *(forms.row(a.pane, b.pane) for a, b in self._plots.values()), css_classes=["sweeps"]
+            *(forms.row(*map(forms.plot, pair)) for pair in self._plots.values()), css_classes=["sweeps"]
         )
 
     def add(self, point: Point) -> None:

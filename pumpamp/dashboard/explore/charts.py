@@ -7,13 +7,13 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import pandas as pd
-import panel as pn
 import xarray as xr
 from bokeh.events import Tap
 
-from pumpamp.dashboard.explore.controls import download
+from pumpamp.dashboard import forms
+from pumpamp.dashboard.explore.controls import SMALL
 from pumpamp.dashboard.explore.study import Study
-from pumpamp.dashboard.explore.style import SHEET
+from pumpamp.dashboard.tab import Tab
 from pumpamp.plots.axes import dimension, shown, useful_limits
 from pumpamp.plots.motion import spectrum_layer, spectrum_plot, trace
 from pumpamp.plots.response import TITLES, curves, limits, markers, response
@@ -39,6 +39,8 @@ _MOTION_TITLES = {
     "unsettled": "Motion that does not settle",
     "diverged": "No steady motion: it diverges",
 }
+_GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(max(330px, 30%), 1fr))"}
+_THREE_ROWS_FILL_THE_WINDOW = {"height": "max(232px, (100vh - 330px) / 3)"}
 
 Results = Mapping[tuple[str, str], xr.Dataset]
 """By layer and swept parameter."""
@@ -48,26 +50,27 @@ class _Chart:
     """A plot under a title, and the results behind it for its CSV file."""
 
     def __init__(
-        self, name: str, title: str, tip: str, overlay: hv.Overlay, variables: list[str], *controls: Any
+        self,
+        tab: Tab,
+        name: str,
+        title: str,
+        tip: str,
+        overlay: hv.Overlay,
+        variables: list[str],
+        *controls: Any,
     ) -> None:
-        overlay = overlay.opts(backend="bokeh", title="", show_legend=False, fontscale=0.9)
-        self.plot = FedPlot(overlay, sizing_mode="stretch_width", margin=0)
+        self.plot = FedPlot(overlay.opts(backend="bokeh", title="", show_legend=False, fontscale=0.9))
         self.plot.figure.update(name=name, min_border_left=56, min_border_right=14, min_border_top=6)
         self.results: dict[str, xr.Dataset] = {}
         """By layer."""
-        self._variables = variables
-        self._tip, self._heading = (
-            tip,
-            pn.pane.HTML(stylesheets=[SHEET], align="center", margin=(0, 4, 0, 12)),
-        )
+        self._variables, self._tip = variables, tip
+        self._heading = forms.markup(align="center", margin=(0, 4, 0, 12))
         self.entitle(title)
-        save = download("CSV", f"{name}.csv", "Download this plot's data.", self._csv)
-        head = pn.Row(self._heading, *controls, pn.HSpacer(), save, height=32, sizing_mode="stretch_width")
-        self.view = pn.Column(
-            head,
-            self.plot.pane,
-            sizing_mode="stretch_width",
-            stylesheets=[SHEET],
+        self.fade(False)
+        save = forms.download(tab, "CSV", "Download this plot's data.", f"{name}.csv", self._csv, **SMALL)
+        self.view = forms.column(
+            forms.row(self._heading, *controls, save, height=32),
+            forms.plot(self.plot, margin=0),
             css_classes=[f"chart-{name}"],
         )
 
@@ -76,7 +79,7 @@ class _Chart:
 
     def fade(self, faded: bool) -> None:
         """A faded plot is out of date."""
-        self.plot.figure.styles = {"opacity": "0.35" if faded else "1"}
+        self.plot.figure.styles = _THREE_ROWS_FILL_THE_WINDOW | {"opacity": "0.35" if faded else "1"}
 
     def _csv(self) -> str:
         tables = [
@@ -90,10 +93,16 @@ class Charts:
     """Built once, from the first results, and then fed. `clicked(x, y)` hears of a click on the map."""
 
     def __init__(
-        self, study: Study, results: Results, map_controls: list[Any], clicked: Callable[[float, float], None]
+        self,
+        tab: Tab,
+        study: Study,
+        results: Results,
+        map_controls: list[Any],
+        clicked: Callable[[float, float], None],
     ) -> None:
         self._responses = {
             (variable, swept): _Chart(
+                tab,
                 f"{variable}-{swept}",
                 TITLES[variable] if swept == "sigma" else "Phase sweep",
                 tip,
@@ -102,27 +111,24 @@ class Charts:
             )
             for (variable, swept), tip in RESPONSES.items()
         }
-        blank_map = stability_map(study.gain_map(2), "gain", colour_limits=GAIN_LIMITS)
+        blank_map = stability_map(study.blank_map(), "gain", colour_limits=GAIN_LIMITS)
         blank_map.opts(backend="bokeh", toolbar=None)  # it would lie over the cells to be clicked
-        self._map = _Chart("map", "Gain", _MAP_TIP, blank_map, ["gain", "stable"], *map_controls)
+        self._map = _Chart(tab, "map", "Gain", _MAP_TIP, blank_map, ["gain", "stable"], *map_controls)
+        self._colours = self._map.plot.figure.select_one({"name": "value"})
+        self._colours.visible = False
         self._map.plot.figure.on_event(Tap, lambda event: clicked(event.x, event.y))
         blank = xr.Dataset({"x": ("tau", [np.nan] * 2)}, {"tau": [0.0, 1.0]})
         self._trace = _Chart(
-            "motion", "Steady motion", "Simulated from rest until it settles.", trace(blank), ["x"]
+            tab, "motion", "Steady motion", "Simulated from rest until it settles.", trace(blank), ["x"]
         )
         blank_spectrum = spectrum_plot(blank["x"].rename(tau="omega"))
         self._spectrum = _Chart(
-            "spectrum", "Its spectrum", "Amplitudes are zero to peak.", blank_spectrum, ["amplitude"]
+            tab, "spectrum", "Its spectrum", "Amplitudes are zero to peak.", blank_spectrum, ["amplitude"]
         )
         self._trace.view.styles = {"grid-column": "1 / -2"}
         first, second, *rest = self._responses.values()
         charts = [first, second, self._map, *rest, self._trace, self._spectrum]
-        self.view = pn.Column(
-            *(chart.view for chart in charts),
-            sizing_mode="stretch_width",
-            stylesheets=[SHEET],
-            css_classes=["grid"],
-        )
+        self.view = forms.column(*(chart.view for chart in charts), styles=_GRID)
 
     def show_sweeps(self, results: Results, point: xr.Dataset) -> None:
         """Draw these results, and clear every other layer."""
@@ -161,7 +167,7 @@ class Charts:
         plot.limit(*((float(axis[0]), float(axis[-1])) for axis in layers["value"][:2]))
         for axis, name in zip((plot.figure.xaxis, plot.figure.yaxis), result["stable"].dims, strict=False):
             axis.axis_label = dimension(str(name)).pprint_label
-        self._map.results = {"formula": result}
+        self._map.results, self._colours.visible = {"formula": result}, True
         self._map.fade(False)
 
     def show_motion(self, motion: xr.Dataset, amplitudes: xr.DataArray) -> None:

@@ -3,25 +3,22 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import panel as pn
 import xarray as xr
 
-from pumpamp.dashboard.elements import AddressBar, Markup
+from pumpamp.dashboard import forms
 from pumpamp.dashboard.explore import readouts
 from pumpamp.dashboard.explore.charts import Charts, Results
-from pumpamp.dashboard.explore.controls import Controls
+from pumpamp.dashboard.explore.controls import SMALL, Controls
 from pumpamp.dashboard.explore.history import History
 from pumpamp.dashboard.explore.presets import first_view, tuned, with_preset
-from pumpamp.dashboard.explore.sharing import sharing
+from pumpamp.dashboard.explore.sharing import Sharing
 from pumpamp.dashboard.explore.sliders import Sliders
 from pumpamp.dashboard.explore.study import Curve, Study, flaws
-from pumpamp.dashboard.explore.style import SHEET
 from pumpamp.dashboard.explore.view import View, from_query, values_of
 from pumpamp.dashboard.latest import Latest
 from pumpamp.dashboard.tab import Tab
-from pumpamp.solvers.figures import figures
 from pumpamp.solvers.validity import cautions
 
 _WHILE_HELD_S, _ONCE_RELEASED_S = 2.0, 0.4
@@ -33,6 +30,8 @@ _ABOUT = (
     "Amplitudes are dimensionless and zero to peak."
 )
 _SIDEBAR = {"position": "sticky", "top": "0", "border-right": "1px solid #8c8c8c40", "padding": "8px 4px"}
+_LOADING = "Loading the solvers. The first start compiles them, for about half a minute."
+_solvers_loaded = threading.Event()
 
 
 class Explorer:
@@ -45,21 +44,16 @@ class Explorer:
         self._study, self._history, self._latest = Study(first), History(first), Latest(tab)
         self._solved = {curve: curve.solve() for curve in self._study.curves("formula")}
         self._cautions: list[str] = []
-        self._controls = Controls(self._machine)
+        self._controls = controls = Controls(self._machine, tab.guard(self._use_preset))
         self._sliders = Sliders(tab, self._move, self._settle)
-        map_axes = [
-            self._controls.map_y,
-            pn.pane.HTML("against", align="center", margin=(0, 4), styles={"font-size": "14px"}),
-            self._controls.map_x,
-        ]
-        self._charts = Charts(self._study, self._results(), map_axes, tab.guard(self._click_map))
-        self._tiles, self._legend = (
-            Markup(stylesheets=[SHEET], sizing_mode="stretch_width", margin=(0, 12, 0, 8)) for _ in range(2)
-        )
-        self._address = AddressBar(margin=0)
+        map_axes = [controls.map_y, forms.words("against", align="center", sizing_mode=None), controls.map_x]
+        self._charts = Charts(tab, self._study, self._results(), map_axes, tab.guard(self._click_map))
+        self._tiles, self._legend = (forms.markup(margin=(0, 12, 0, 8)) for _ in range(2))
+        self._sharing = Sharing(tab, lambda: self.view, self.go)
         self.layout = self._lay_out()
         self.go(first)
-        self._connect()
+        for name in ("mode", "map_x", "map_y"):
+            getattr(controls, name).param.watch(tab.guard(partial(self._choose, name)), "value")
         tab.guard(self._follow_link)()
 
     @property
@@ -79,9 +73,9 @@ class Explorer:
             curve: self._solved[curve] for curve in study.curves(*_AT_ONCE, *_LATER) if curve in self._solved
         }
         solved |= {curve: curve.solve() for curve in study.curves(*_AT_ONCE) if curve not in solved}
-        tiles = readouts.figure_tiles(study.amp, figures(study.amp), natural_hz)
+        tiles = readouts.figure_tiles(study.amp, study.figures(), natural_hz)
         self._cautions = cautions(study.amp, [hz / natural_hz for hz in frequencies])
-        self._study, self._solved, self._tiles.html = study, solved, tiles
+        self._study, self._solved, self._tiles.object = study, solved, tiles
         self._tab.amplifier, self._tab.mode = study.amp, view.mode
         self._draw_sweeps()
         self._charts.mark_stale()
@@ -89,36 +83,47 @@ class Explorer:
 
     def _lay_out(self) -> pn.Row:
         controls = self._controls
-        choices = pn.Row(controls.presets, controls.mode, margin=(0, 8))
-        about = pn.pane.HTML(_ABOUT, margin=(16, 12), styles={"font-size": "13px", "opacity": "0.75"})
-        sidebar = pn.Column(choices, self._sliders.view, about, self._address, width=304, styles=_SIDEBAR)
-        bar = controls.bar(*sharing(self._tab, lambda: self.view, self.go, self._address))
-        main = pn.Column(bar, self._tiles, self._legend, self._charts.view, sizing_mode="stretch_width")
-        return pn.Row(sidebar, main, sizing_mode="stretch_width")
+        choices = forms.row(controls.presets, controls.mode, margin=(4, 12, 0, 8))
+        about = forms.markup(f'<p class="small">{_ABOUT}</p>', margin=(12, 12))
+        sidebar = pn.Column(choices, self._sliders.view, about, width=304, styles=_SIDEBAR)
+        buttons = *controls.boxes, *self._steps(), pn.HSpacer(), *self._sharing.buttons
+        bar = forms.flow(*buttons, margin=(12, 8, 4, 4))
+        return forms.row(
+            sidebar, forms.column(bar, self._tiles, self._legend, self._charts.view, self._sharing.panel)
+        )
 
-    def _connect(self) -> None:
-        controls, machine = self._controls, self._machine
-        steps: dict[Any, Callable[[], View]] = {
-            controls.tune: lambda: self.view.replace(
-                amplifier=values_of(tuned(self._study.amp, *controls.targets()))
-            ),
-            controls.pin: lambda: self.view.replace(pinned=None if self.view.pinned else self.view.amplifier),
-            controls.undo: self._history.undo,
-            controls.redo: self._history.redo,
-            controls.reset: lambda: first_view(machine),
-        }
-        for widget, step in steps.items():
-            widget.on_click(self._tab.guard(lambda _, step=step: self._take(step)))
-        controls.presets.on_click(self._tab.guard(self._use_preset))
-        for name in ("mode", "map_x", "map_y"):
-            getattr(controls, name).param.watch(self._tab.guard(partial(self._choose, name)), "value")
+    def _steps(self) -> list[forms.Button]:
+        """The buttons that each lead to another view."""
+
+        def button(
+            label: str, icon: str, tip: str, step: Callable[[], View], **looks: object
+        ) -> forms.Button:
+            looks = {**SMALL, "color": "" if label else "plain", "css_classes": [icon], **looks}
+            return forms.button(self._tab, label, tip, partial(self._take, step), icon=icon, **looks)
+
+        tip = "Set κ₃, γa, γb and σ for this Δk, margin and gain."
+        tune = button("Tune", "tune", tip, self._tuned, variant="contained", margin=(0, 16, 0, 4))
+        self._pin = button(
+            "Pin",
+            "pin",
+            "Keep these curves in grey to compare with, or let them go.",
+            lambda: self.view.replace(pinned=None if self.view.pinned else self.view.amplifier),
+        )
+        self._undo = button("", "undo", "Undo", self._history.undo)
+        self._redo = button("", "redo", "Redo", self._history.redo)
+        tip = "Reset: back to the first view. Undo brings yours back."
+        reset = button("", "reset", tip, partial(first_view, self._machine))
+        return [tune, self._pin, self._undo, self._redo, reset]
+
+    def _tuned(self) -> View:
+        return self.view.replace(amplifier=values_of(tuned(self._study.amp, *self._controls.targets())))
 
     def _take(self, step: Callable[[], View]) -> None:
         self._history.record(self.view)
         self.go(step())
 
-    def _use_preset(self, item: Any) -> None:
-        self.go(with_preset(self.view, item["label"], self._machine))
+    def _use_preset(self, name: str) -> None:
+        self.go(with_preset(self.view, name, self._machine))
 
     def _follow_link(self) -> None:
         try:
@@ -129,11 +134,8 @@ class Explorer:
             raise
 
     def _move(self, name: str, value: float) -> None:
-        try:
-            self.show(self.view.with_values(**{name: value}))
-        except Exception:
-            self._sliders.show(self.view)
-            raise
+        if (view := self.view.with_values(**{name: value})) != self.view:
+            self.show(view)
 
     def _choose(self, name: str, _: object) -> None:
         value, old = getattr(self._controls, name).value, getattr(self.view, name)
@@ -151,13 +153,10 @@ class Explorer:
         self._history.record(view)
         self._refine_after(_ONCE_RELEASED_S)
         self._sliders.show(view)
-        self._address.query = view.as_query()
+        self._sharing.link.query = view.as_query()
         controls.mode.value, controls.map_x.value, controls.map_y.value = view.mode, view.map_x, view.map_y
-        controls.pin.label = "Unpin" if view.pinned else "Pin"
-        controls.undo.disabled, controls.redo.disabled = (
-            not self._history.can_undo,
-            not self._history.can_redo,
-        )
+        self._pin.label = "Unpin" if view.pinned else "Pin"
+        self._undo.disabled, self._redo.disabled = not self._history.can_undo, not self._history.can_redo
 
     def _refine_after(self, pause_s: float) -> None:
         self._latest.pause_s = pause_s
@@ -171,6 +170,7 @@ class Explorer:
         exact, simulated = ([curve for curve in curves if curve.layer == layer] for layer in _LATER)
         yield from (partial(self._add, curve, curve.solve(cancel)) for curve in exact)
         yield partial(self._charts.show_motion, *study.motion(cancel))
+        _solvers_loaded.set()
         yield from (partial(self._add, curve, curve.solve(cancel)) for curve in simulated)
 
     def _add(self, curve: Curve, result: xr.Dataset) -> None:
@@ -181,7 +181,8 @@ class Explorer:
         self._charts.show_sweeps(self._results(), self._study.point)
         pending = {curve.layer for curve in self._unsolved()}
         notes = [*self._cautions, *flaws(self._solved)]
-        self._legend.html = readouts.legend(pending, self.view.pinned is not None, notes)
+        waiting = "" if _solvers_loaded.is_set() or not pending else _LOADING
+        self._legend.object = readouts.legend(pending, self.view.pinned is not None, notes, waiting)
 
     def _unsolved(self) -> list[Curve]:
         return [curve for curve in self._study.curves(*_LATER) if curve not in self._solved]

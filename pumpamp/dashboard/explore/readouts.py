@@ -74,15 +74,16 @@ def figure_tiles(amp: Amplifier, figures: Figures, natural_hz: float) -> str:
     return f'<div class="tiles">{"".join(tiles)}</div>'
 
 
-def legend(pending: Collection[str], pinned: bool, cautions: Sequence[str]) -> str:
-    """One line: the key to the plots, with what is still being computed dimmed, and then any cautions."""
+def legend(pending: Collection[str], pinned: bool, cautions: Sequence[str], waiting: str = "") -> str:
+    """One line: the key to the plots with what is to come dimmed, what that waits for, and any cautions."""
     keys = "".join(
         f'<span class="key{" pending" * (name in pending)}" title="{escape(tip)}">'
         f'<svg width="22" height="12">{sample}</svg>{name}</span>'
         for name, (sample, tip) in _KEYS.items()
         if pinned or name != "pinned"
     )
-    return f'<div class="legend">{keys}{_cautions(cautions)}</div>'
+    wait = f'<span class="small" role="status" title="{waiting}">{waiting}</span>' * bool(waiting)
+    return f'<div class="legend">{keys}{wait}{_cautions(cautions)}</div>'
 
 
 def _cautions(texts: Sequence[str]) -> str:

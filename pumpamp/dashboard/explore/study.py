@@ -2,9 +2,11 @@
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -12,8 +14,8 @@ import xarray as xr
 from pumpamp.dashboard.explore.view import KEYS, View, to_model, usual_range
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.plots.axes import dimension
-from pumpamp.solvers.figures import gains
-from pumpamp.solvers.simulate import simulate, spectrum
+from pumpamp.solvers.figures import Figures, figures, gains
+from pumpamp.solvers.interpreted import interpreted
 from pumpamp.solvers.steady import Method, steady_states
 
 METHODS: dict[str, Method] = {
@@ -30,6 +32,18 @@ MAP_POINTS = 151
 TRACE_TAU = 200.0
 _SIGMA_STEP = 3.0
 
+T = TypeVar("T")
+formula_compiled = threading.Event()
+"""Set once this process has the formula's kernels."""
+
+
+def _at_once(solver: Callable[..., T], *args: Any, **options: Any) -> T:
+    """Evaluate the formula without waiting for its kernels, which the first map loads or compiles."""
+    if not formula_compiled.is_set():
+        with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+            return interpreted(solver)(*args, **options)
+    return solver(*args, **options)
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -43,6 +57,8 @@ class Curve:
     def solve(self, cancel: threading.Event | None = None) -> xr.Dataset:
         sweep = {self.swept: np.linspace(*self.span, POINTS[self.layer])}
         amp, method = Amplifier(**dict(self.fixed)), METHODS[self.layer]
+        if method == "multiple_scales":
+            return _at_once(steady_states, amp, sweep, warn=False)
         return steady_states(amp, sweep, method, tolerance=TOLERANCE, warn=False, cancel=cancel)
 
 
@@ -75,15 +91,28 @@ class Study:
     def point(self) -> xr.Dataset:
         """The operating point, with a coordinate for every axis on which it is marked."""
         names = ("sigma", "phi_b", self.view.map_x, self.view.map_y)
-        return steady_states(self.amp, {name: [getattr(self.amp, name)] for name in names}, warn=False)
+        sweep = {name: [getattr(self.amp, name)] for name in names}
+        return _at_once(steady_states, self.amp, sweep, warn=False)
+
+    def figures(self) -> Figures:
+        return _at_once(figures, self.amp)
+
+    def blank_map(self) -> xr.Dataset:
+        """The map's axes, with values that mean nothing."""
+        spans = {name: list(self.span(name)) for name in (self.view.map_x, self.view.map_y)}
+        ones = xr.DataArray(1.0, spans, list(spans)).expand_dims("branch", axis=-1)
+        return xr.Dataset({"gain": ones, "stable": ones})
 
     def gain_map(self, points: int = MAP_POINTS) -> xr.Dataset:
         sweep = {name: np.linspace(*self.span(name), points) for name in (self.view.map_x, self.view.map_y)}
         result = steady_states(self.amp, sweep, warn=False)
+        formula_compiled.set()
         return result.assign(gain=gains(result))
 
     def motion(self, cancel: threading.Event) -> tuple[xr.Dataset, xr.DataArray]:
         """The start of the motion that is reached from rest, and the spectrum of a longer stretch."""
+        from pumpamp.solvers.simulate import simulate, spectrum  # slow to load
+
         motion = simulate(self.amp, settle=True, cancel=cancel)
         return motion.sel(tau=slice(TRACE_TAU)), spectrum(motion)
 

@@ -17,7 +17,7 @@ from pumpamp.plots.axes import dimension
 KEYS = {name: dimension(name).name for name in Amplifier.names()}
 """Each parameter's key in a file or a link. Those of angles end in _deg."""
 _LARGEST = 1_000_000
-_MAX_FILE_BYTES = 100_000
+MAX_FILE_BYTES = 100_000
 _NOT_SETTINGS = ("page", "theme")
 
 
@@ -115,9 +115,9 @@ class View(Table):
 
 def from_file(name: str, content: bytes) -> View:
     """The view that an uploaded settings file holds."""
-    if len(content) > _MAX_FILE_BYTES:
+    if len(content) > MAX_FILE_BYTES:
         raise InputError(
-            f"{name} has {len(content):,} bytes, but a settings file has at most {_MAX_FILE_BYTES:,}."
+            f"{name} has {len(content):,} bytes, but a settings file has at most {MAX_FILE_BYTES:,}."
         )
     return loads(decode(content, name), View, name)
 

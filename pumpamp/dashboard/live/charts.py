@@ -12,7 +12,7 @@ from pumpamp.dashboard.live.driver import Sweep
 from pumpamp.dashboard.tab import Tab
 from pumpamp.plots import measured
 from pumpamp.plots.axes import useful_limits
-from pumpamp.plots.style import GREY, FedPlot
+from pumpamp.plots.style import FedPlot
 from pumpamp.records.record import bench_channels
 
 _HEIGHT = 264
@@ -34,11 +34,11 @@ class Charts:
         self._tab, self._names = tab, bench_channels(len(machine.modes.shapes)).displacement
         self._highest_hz = 2.2 * machine.modes.frequencies_hz[-1]
         empty = dict.fromkeys(self._names, (np.empty(0), np.empty(0)))
-        self._traces = FedPlot(measured.traces(empty, **_FRAME), margin=(2, 6))
-        self._spectra = FedPlot(measured.spectra(empty, ylim=(1e-3, 1e2), **_FRAME), margin=(2, 6))
+        self._traces = FedPlot(measured.traces(empty, **_FRAME))
+        self._spectra = FedPlot(measured.spectra(empty, ylim=(1e-3, 1e2), **_FRAME))
         self._spectra.limit(x=(0, self._highest_hz))
         self._sweeps = {
-            name: FedPlot(measured.measured_sweep(name, height=_HEIGHT, show_legend=False), margin=(2, 6))
+            name: FedPlot(measured.measured_sweep(name, height=_HEIGHT, show_legend=False))
             for name in ("sigma", "phi_b")
         }
         self._sweeps["sigma"].limit((-3.2, 3.2), (0, 1))
@@ -46,16 +46,13 @@ class Charts:
         self._plots = {"traces": self._traces, "spectrum": self._spectra, **self._sweeps}
         for name, plot in self._plots.items():
             plot.figure.name = f"live-{name}"
-            plot.figure.title.text_color = GREY  # the dark theme leaves a title black
         self._titles = {name: plot.figure.title.text for name, plot in self._plots.items()}
         for plot in self._sweeps.values():
             plot.figure.title.text += ": not swept yet"
         self._record: xr.Dataset | None = None
         self._shown: dict[str, Sweep] = {}
-        self.view = forms.column(
-            forms.row(self._traces.pane, self._spectra.pane),
-            forms.row(*(plot.pane for plot in self._sweeps.values())),
-        )
+        panes = [forms.plot(plot, margin=(2, 6)) for plot in self._plots.values()]
+        self.view = forms.column(forms.row(*panes[:2]), forms.row(*panes[2:]))
 
     def downloads(self) -> list[object]:
         """A button for each plot's data."""

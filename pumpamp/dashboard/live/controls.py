@@ -6,21 +6,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import panel_material_ui as pmui
+import panel as pn
 
 from pumpamp.arrays import Floats
 from pumpamp.dashboard import forms
-from pumpamp.dashboard.elements import Knob, Markup
+from pumpamp.dashboard.elements import Knob
 from pumpamp.dashboard.live import readouts
 from pumpamp.dashboard.live.driver import Driver
+from pumpamp.dashboard.prompt import PromptCard
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import InputError
 from pumpamp.model.amplifier import Amplifier
 
 _MOST_POINTS = 100
 _SIGMA_REACH = 6.0
-_CLICK_THROUGH_TIPS = ".MuiTooltip-popper { pointer-events: none !important; }"
-"""A button's tip covers its neighbour, which is often the next one to press."""
 
 
 class Controls:
@@ -30,7 +29,7 @@ class Controls:
         self._tab, self._station, self._changed = tab, tab.station, changed
         self.driver: Driver | None = None
         """This tab's own, from Connect until it has ended."""
-        self._showing = False
+        self.prompt = PromptCard(tab)
         self.cards = self._bench(), self._setting(), self._sweeps()
 
     def refresh(self) -> None:
@@ -54,11 +53,11 @@ class Controls:
         } | dict.fromkeys([*self._knobs.values(), self._sweep_sigma, self._sweep_phase], pumped)
         for widget, enable in enabled.items():
             widget.disabled = not enable
-        self._tuning.html = readouts.tuning(self._tab.amplifier, self._tab.mode)
+        self._tuning.object = readouts.tuning(self._tab.amplifier, self._tab.mode)
         if shown is None or shown.idle or shown.sweeping:
             self._show(amp)
 
-    def _bench(self) -> pmui.Paper:
+    def _bench(self) -> pn.Column:
         self._connect = self._button(
             "Connect", "Find the instruments, and switch every output off.", self._start, variant="contained"
         )
@@ -67,8 +66,8 @@ class Controls:
             "Allow outputs until the next Stop. Nothing moves yet.",
             self._arm_if_clear,
             color="warning",
+            variant="contained",
         )
-        self._arm.variant = "contained"
         self._disconnect = self._order(
             "Disconnect", "Ramp the pumps and the rotor down, and give up the rig.", Driver.disconnect
         )
@@ -77,7 +76,7 @@ class Controls:
         self._clear.param.watch(self._tab.guard(lambda _: self.refresh()), "value")
         return forms.card("1. Bench", forms.row(self._connect, self._arm, self._disconnect), self._clear)
 
-    def _setting(self) -> pmui.Paper:
+    def _setting(self) -> pn.Column:
         machine = self._station.machine
         speed = forms.box(
             "Speed (Hz)", f"Up to {machine.limits.spin_hz:g} Hz. 0 brings the rotor to rest.", machine.spin_hz
@@ -96,7 +95,7 @@ class Controls:
         self._pumps_off = self._order(
             "Pumps off", "Ramp both pumps down. The rotor keeps turning.", lambda driver: driver.apply(None)
         )
-        self._tuning = Markup(sizing_mode="stretch_width", margin=(0, 6), stylesheets=[readouts.SHEET])
+        self._tuning = forms.markup()
         self._knobs = {
             "sigma": self._knob(
                 "sigma",
@@ -110,7 +109,7 @@ class Controls:
         rows = forms.row(speed, self._spin), self._tuning, forms.row(self._apply, self._pumps_off)
         return forms.card("2. Setting", *rows, *self._knobs.values())
 
-    def _sweeps(self) -> pmui.Paper:
+    def _sweeps(self) -> pn.Column:
         first = forms.box("σ from", "The σ sweep's first value.", -3)
         last = forms.box("σ to", "The σ sweep's last value.", 3)
         points = forms.box("Points", "In either sweep. Each waits until the response has settled.", 9)
@@ -145,7 +144,7 @@ class Controls:
             self._changed()
 
         if self.driver is None:
-            self.driver = Driver(self._station, self._tab.heartbeat)
+            self.driver = Driver(self._station, self._tab.heartbeat, self.prompt.prompter)
             self._tab.run(self.driver.run, ended, ended)
 
     def _arm_if_clear(self, driver: Driver) -> None:
@@ -157,48 +156,43 @@ class Controls:
             raise InputError("This tab does not control the rig. It can watch, and press Stop.")
         return self.driver
 
-    def _order(self, label: str, tip: str, order: Callable[[Driver], object], **looks: Any) -> pmui.Button:
+    def _order(self, label: str, tip: str, order: Callable[[Driver], object], **looks: Any) -> forms.Button:
         return self._button(label, tip, lambda: order(self._own_driver()), **looks)
 
-    def _button(self, label: str, tip: str, action: Callable[[], object], **looks: Any) -> pmui.Button:
+    def _button(self, label: str, tip: str, action: Callable[[], object], **looks: Any) -> forms.Button:
         def act() -> None:
             self._tab.banner.clear()
             action()
             self._changed()
 
-        return forms.button(self._tab, label, tip, act, stylesheets=[_CLICK_THROUGH_TIPS], **looks)
+        return forms.button(self._tab, label, tip, act, **looks)
 
     def _knob(self, name: str, label: str, reach: float, step: float, tip: str) -> Knob:
-        knob = Knob(
+        return Knob(
+            self._tab.guard(partial(self._turned, name)),
             label=label,
             description=f"{tip} It is applied when you let go, or press Enter.",
             reach=reach,
             step=step,
             sizing_mode="stretch_width",
             margin=6,
-            stylesheets=[readouts.SHEET],
             css_classes=[f"live-{name}"],
         )
-        knob.param.watch(self._tab.guard(partial(self._turned, name)), "value")
-        return knob
 
-    def _turned(self, name: str, event: Any) -> None:
-        if not self._showing:
-            self._tab.banner.clear()
-            value = forms.required(event.obj)
-            self._own_driver().adjust(name, math.radians(value) if name == "phi_b" else value)
+    def _turned(self, name: str, text: str) -> None:
+        self._tab.banner.clear()
+        knob = self._knobs[name]
+        knob.value = text
+        value = forms.parse(knob.label, text)
+        self._own_driver().adjust(name, math.radians(value) if name == "phi_b" else value)
 
     def _show(self, amp: Amplifier | None) -> None:
         """Turn the knobs to what the bench has, which also takes back a value that was refused."""
-        self._showing = True
-        try:
-            self._knobs["sigma"].value = f"{amp.sigma:.6g}" if amp else ""
-            self._knobs["phi_b"].value = f"{math.degrees(amp.phi_b):.6g}" if amp else ""
-        finally:
-            self._showing = False
+        self._knobs["sigma"].value = f"{amp.sigma:.6g}" if amp else ""
+        self._knobs["phi_b"].value = f"{math.degrees(amp.phi_b):.6g}" if amp else ""
 
 
-def _count(box: pmui.TextInput) -> int:
+def _count(box: forms.Box) -> int:
     count = forms.required(box)
     if not isinstance(count, int) or not 2 <= count <= _MOST_POINTS:
         raise InputError(f"{box.label} is {count:g}, but must be a whole number from 2 to {_MOST_POINTS}.")

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pumpamp.arrays import Floats
+from pumpamp.bench.prompt import Prompter
 from pumpamp.dashboard.heartbeat import Heartbeat
 from pumpamp.dashboard.messages import explain
 from pumpamp.dashboard.station import Claim, Station
@@ -44,7 +45,14 @@ class Driver:
     Every public attribute is replaced, never altered, so a tab can tell by identity what has changed.
     """
 
-    def __init__(self, station: Station, controller: Heartbeat, *, realtime: bool = True) -> None:
+    def __init__(
+        self,
+        station: Station,
+        controller: Heartbeat,
+        prompter: Callable[[threading.Event], Prompter] = Prompter,
+        *,
+        realtime: bool = True,
+    ) -> None:
         self.controller = controller
         self.claim: Claim | None = None
         self.experiment: Experiment | None = None
@@ -52,12 +60,12 @@ class Driver:
         self.sweeps: dict[str, Sweep] = {}
         self.activity = "Connecting"
         """What it is doing beyond watching, if anything."""
-        self.prompt: Message | None = None
         self.refusal: Message | None = None
         self._station, self._realtime = station, realtime
         self._orders: dict[str, Callable[[Experiment], object]] = {}
         self._lock, self._read_at = threading.Lock(), 0.0
-        self._finished, self._end_sweep, self._confirmed = (threading.Event() for _ in range(3))
+        self._finished, self._end_sweep = threading.Event(), threading.Event()
+        self.prompter = prompter(self._finished)
 
     @property
     def connected(self) -> bool:
@@ -77,7 +85,7 @@ class Driver:
         """Connect, and work until stopped. It blocks, so call it from a thread. A fault is raised."""
         claiming = self._station.claim(
             "the Live page",
-            self._ask,
+            self.prompter.ask,
             realtime=self._realtime,
             cancel=self._finished,
             heartbeat=self.controller,
@@ -93,7 +101,7 @@ class Driver:
             if not self._finished.is_set():
                 raise
         finally:
-            self.activity, self.prompt = "", None
+            self.activity = ""
 
     def arm(self) -> None:
         self._order("Arming", lambda experiment: experiment.bench.arm())
@@ -127,12 +135,6 @@ class Driver:
         with self._lock:
             self._orders = {"Ramping down": self._ramp_down}
             self._end_sweep.set()
-
-    def confirm(self, prompt: Message | None) -> None:
-        """The person has done what `prompt` asked. A second click must not answer the next prompt."""
-        if prompt is not None and prompt is self.prompt:
-            self.prompt = None
-            self._confirmed.set()
 
     def _order(self, activity: str, action: Callable[[Experiment], object]) -> None:
         """It replaces a waiting order of its kind, and ends a sweep, which could hold it up for minutes."""
@@ -190,14 +192,6 @@ class Driver:
         if experiment.bench.armed:
             experiment.spin(0.0)
         self._finished.set()
-
-    def _ask(self, text: str) -> None:
-        self._confirmed.clear()
-        self.prompt, confirmed = Message(text), False
-        while not confirmed:
-            confirmed = self._confirmed.wait(_POLL_S)
-            if self._finished.is_set():
-                raise Cancelled("The bench was stopped.")
 
 
 def _symbol(name: str) -> str:

@@ -3,12 +3,10 @@
 import panel as pn
 
 from pumpamp.dashboard import forms
-from pumpamp.dashboard.elements import Markup
 from pumpamp.dashboard.live import readouts
 from pumpamp.dashboard.live.charts import Charts
 from pumpamp.dashboard.live.controls import Controls
 from pumpamp.dashboard.live.driver import Message
-from pumpamp.dashboard.messages import as_html
 from pumpamp.dashboard.tab import Tab
 from pumpamp.instruments.bench import VisaBench
 
@@ -26,21 +24,14 @@ class LivePage:
     def __init__(self, tab: Tab) -> None:
         self._tab, self._station = tab, tab.station
         self._controls, self._charts = Controls(tab, self.refresh), Charts(tab)
-        self._status, self._tiles, self._instruments, self._log = (_markup() for _ in range(4))
-        self._asked: Message | None = None
+        self._status, self._tiles, self._instruments, self._log = (forms.markup() for _ in range(4))
         self._refused: Message | None = None
-        self._instruction = _markup()
-        done = forms.button(
-            tab, "Done, continue", "The bench goes on at once.", self._confirm, variant="contained"
-        )
-        looks = {"visible": False, "css_classes": ["prompt"], "sx": {"p": 1, "border": "2px solid #e69f00"}}
-        self._prompt = forms.card("Your turn", self._instruction, done, **looks)
         self._pause = forms.tick("Hold", "Keep the lines still, to read them. The log goes on recording.")
-        note = _markup(readouts.prediction_note(self._station.simulated))
+        note = forms.markup(readouts.prediction_note(self._station.simulated))
         details = forms.card("Instruments", self._instruments), forms.card("SCPI log", self._log, self._pause)
-        left = pn.Column(*self._controls.cards, self._downloads(), width=_SIDE_WIDTH, margin=0)
-        right = self._status, self._prompt, self._tiles, self._charts.view, note, forms.row(*details)
-        self.view = forms.row(left, forms.column(*right))
+        right = self._status, self._controls.prompt.view, self._tiles, self._charts.view, note
+        left = *self._controls.cards, self._downloads()
+        self.view = forms.sides(left, [*right, forms.row(*details)], _SIDE_WIDTH)
         self.refresh()
         tab.heartbeat.listeners.append(tab.guard(self._follow))
 
@@ -48,17 +39,17 @@ class LivePage:
         """Bring the page into line with the station. What has not changed is not sent."""
         station, shown = self._station, self._station.driver
         self._controls.refresh()
-        self._status.html = readouts.status(station, self._controls.driver)
-        self._tiles.html = readouts.tiles(shown, station.machine)
+        self._status.object = readouts.status(station, self._controls.driver)
+        self._tiles.object = readouts.tiles(shown, station.machine)
         self._tell()
         if shown and shown.reading:
             self._charts.show_record(shown.reading.record, running=shown.connected)
         for name, sweep in shown.sweeps.items() if shown else ():
             self._charts.show_sweep(name, sweep)
         bench = self._bench()
-        self._instruments.html = readouts.instruments(bench.connections() if bench else [])
+        self._instruments.object = readouts.instruments(bench.connections() if bench else [])
         if not self._pause.value:
-            self._log.html = readouts.log(bench.log.entries()[-_LOG_LINES:] if bench else [])
+            self._log.object = readouts.log(bench.log.entries()[-_LOG_LINES:] if bench else [])
 
     def _follow(self) -> None:
         """Behind another page, redrawing would only slow that one."""
@@ -73,20 +64,11 @@ class LivePage:
         return forms.card("Download", forms.flow(*self._charts.downloads(), save))
 
     def _tell(self) -> None:
-        """Prompts and refusals are for the controlling tab alone."""
+        """Refusals are for the controlling tab alone."""
         own = self._controls.driver
-        self._asked = own.prompt if own else None
-        self._prompt.visible = self._asked is not None
-        if self._asked:
-            self._instruction.html = f'<p class="instruction">{as_html(self._asked.text)}</p>'
         if own and own.refusal and own.refusal is not self._refused:
             self._refused = own.refusal
             self._tab.say(own.refusal.text, "warning")
-
-    def _confirm(self) -> None:
-        if own := self._controls.driver:
-            own.confirm(self._asked)
-        self._asked, self._prompt.visible = None, False
 
     def _bench(self) -> VisaBench | None:
         """The instruments of the latest job, whichever page began it."""
@@ -97,7 +79,3 @@ class LivePage:
     def _log_text(self) -> str:
         bench = self._bench()
         return "".join(f"{readouts.log_line(entry)}\n" for entry in (bench.log.entries() if bench else []))
-
-
-def _markup(html: str = "") -> Markup:
-    return Markup(html=html, sizing_mode="stretch_width", margin=(2, 6), stylesheets=[readouts.SHEET])

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -17,8 +16,6 @@ from pumpamp.model.machine import Machine
 from pumpamp.plots.style import BLUE, VERMILION
 from pumpamp.records.record import bench_channels
 
-_ASSETS = Path(__file__).parents[1] / "assets"
-SHEET = "".join((_ASSETS / name).read_text(encoding="utf-8") for name in ("explore.css", "live.css"))
 _ARROWS = {"sent": "→", "received": "←", "failed": "✗"}
 _KEYS = (
     ("━", BLUE, "predicted"),
@@ -34,9 +31,9 @@ def status(station: Station, own: Driver | None) -> str:
     claim, shown = station.holder, station.driver
     latest = shown.reading.phasors if shown and shown.connected and shown.reading else None
     passing = escape(" ".join(latest.warnings if latest else ()))
-    aside = f'<span class="note" title="{passing}">{passing}</span>' * bool(passing)
+    aside = f'<span class="caution" title="{passing}">{passing}</span>' * bool(passing)
     notes = claim.session.notes if claim and claim.session else ()
-    lasting = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+    lasting = "".join(f'<p class="caution">{escape(note)}</p>' for note in notes)
     return f'<p class="status"><b role="status">{escape(_state(station, own))}</b>{aside}</p>{lasting}'
 
 

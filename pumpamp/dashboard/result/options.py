@@ -85,6 +85,7 @@ class OptionsForm:
                 values = [counted(value, plan.angles) for value in values]
             texts = ["none" if value is None else f"{value:g}" for value in values]
             self._boxes[key].placeholder = "/".join(texts if len(set(texts)) > 1 else texts[:1])
-        service = plan.service.model_dump().values() if plan.service else ("unknown", "unknown", 2.5)
+        known = plan.service
+        service = (known.mass_kg, known.speed_rpm, known.grade) if known else ("unknown", "unknown", 2.5)
         for key, value in zip(_NUMBERS, (*service, 0.5), strict=True):
             self._boxes[key].placeholder = value if isinstance(value, str) else f"{value:g}"

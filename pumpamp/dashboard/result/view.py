@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 
 from pumpamp.balancing.present.dials import dials
@@ -21,17 +20,6 @@ from pumpamp.plots.polar import dial_plot
 from pumpamp.plots.run_up import run_up_plot
 from pumpamp.plots.sweeps import sweep_amplitudes, sweep_circles, sweeps_of
 
-_TABLES = """
-h2 { font-size: 16px; font-weight: 600; margin: 4px 0; }
-table { border-collapse: collapse; width: 100%; font-size: 14px; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; padding: 4px 10px 4px 0; border-bottom: 1px solid #8884; }
-th { font-weight: 600; }
-.alert { font-size: 14px; overflow-wrap: anywhere; }
-.note, .aside { opacity: 0.75; font-size: 13px; }
-.note { margin: 6px 0 0; }
-.alert { border-left: 4px solid #d55e00; background: #d55e001f; padding: 6px 10px; margin: 0 0 4px; }
-.grid { display: grid; grid-template-columns: repeat(auto-fit, minmax(560px, 1fr)); gap: 16px 32px; }
-"""
 _HALF = {"flex": "1 1 470px", "width": "auto"}
 
 
@@ -44,7 +32,8 @@ class ResultView:
         self._result, self._simulated = result, simulated
         self._form = OptionsForm(tab.guard(lambda _: self._update()))
         self._warnings, self._corrections, self._evidence = (
-            _html(name) for name in ("warnings", "corrections", "evidence")
+            forms.markup(margin=(6, 12), css_classes=[name])
+            for name in ("warnings", "corrections", "evidence")
         )
         self._dials = forms.flow(justify="space-evenly")
         self._run_up = forms.column()
@@ -97,37 +86,19 @@ class ResultView:
         self._form.hint(findings.corrections)
         self._warnings.object = "".join(map(_alert, findings.warnings))
         self._corrections.object = first + f'<p class="note">{SIMULATED}</p>' * self._simulated
-        self._evidence.object = f'<div class="grid">{"".join(others)}</div>'
-        self._dials.objects = [_fixed(dial_plot(dial)) for dial in dials(findings)]
+        self._evidence.object = f'<div class="columns">{"".join(others)}</div>'
+        self._dials.objects = [forms.plot(dial_plot(dial)) for dial in dials(findings)]
         curves = findings.run_up
-        self._run_up.objects = [] if curves is None else [_wide(run_up_plot(curves))]
+        self._run_up.objects = [] if curves is None else [forms.plot(run_up_plot(curves))]
 
 
 def _sweep_rows(result: BalanceResult) -> list[pn.Row]:
     unit = "µm" if result.machine else "as recorded"
     modes = [sweeps_of(result, mode) for mode in sorted({sweep.mode for sweep in result.sweeps})]
     return [
-        forms.row(_wide(sweep_amplitudes(each, unit)), _fixed(sweep_circles(each, unit))) for each in modes
+        forms.row(forms.plot(sweep_amplitudes(each, unit)), forms.plot(sweep_circles(each, unit)))
+        for each in modes
     ]
-
-
-def _wide(plot: Any) -> pn.pane.HoloViews:
-    return pn.pane.HoloViews(plot, sizing_mode="stretch_width", margin=6, linked_axes=False)
-
-
-def _fixed(plot: Any) -> pn.pane.Bokeh:
-    """Stretched, a plot would show wrong angles."""
-    return pn.pane.Bokeh(hv.render(plot, backend="bokeh"), margin=(6, 4))
-
-
-def _html(name: str) -> pn.pane.HTML:
-    return pn.pane.HTML(
-        sizing_mode="stretch_width",
-        margin=(6, 12),
-        disable_math=True,
-        stylesheets=[_TABLES],
-        css_classes=[name],
-    )
 
 
 def _alert(text: str) -> str:
