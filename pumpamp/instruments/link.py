@@ -4,6 +4,8 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from itertools import chain
 from typing import Literal, cast
 
 import pyvisa
@@ -19,6 +21,13 @@ State = Literal["connected", "broken", "closed"]
 
 _PATIENCE = 4
 _LARGEST_BLOCK = 200_000_000
+_MOST_ECHOES = 64
+_NO_FLOW_CONTROL = str.maketrans("", "", "\x11\x13")  # XON and XOFF
+_BUSES = {
+    "USB": ("usb", ["usb"], " and install libusb"),
+    "ASRL": ("serial", ["serial"], ""),
+    "GPIB": ("gpib", ["gpib_ctypes", "gpib"], " and install the adapter's driver"),
+}
 
 
 class Link:
@@ -43,10 +52,12 @@ class Link:
         """
         self.role, self.resource, self.clock = role, resource, clock or WallClock()
         self.identity = ""
+        self.pause_s = 0.0
+        """The time that the instrument needs after a command, before it can take another line."""
         self._visa, self._log, self._gate = visa, log or ScpiLog(self.clock), gate
         self._lock = threading.RLock()
         self._session: MessageBasedResource | None = None
-        self._in_step = self._closed = False
+        self._in_step = self._closed = self._echoes = False
 
     @property
     def state(self) -> State:
@@ -61,6 +72,9 @@ class Link:
     def write(self, command: str) -> None:
         with self._exchange(command) as session:
             self._send(session, command)
+            if self.pause_s:
+                with suppress(BenchError):  # a simulated rig's clock can be lost, and a stop must go on
+                    self.clock.sleep(self.pause_s)
 
     def query(self, command: str, *, patient: bool = False) -> str:
         """The reply, stripped. A patient query may take several timeouts, as after a reset."""
@@ -79,7 +93,7 @@ class Link:
             self._get_in_step(session)
             self._send(session, command)
             payload = _read_block(session)
-            self._log.add(self.role, "received", f"<block of {len(payload)} bytes>")
+            self._log.add(self.role, "received", f"<block of {len(payload)} bytes>", payload)
             return payload
 
     def failure(self, problem: str) -> BenchError:
@@ -118,6 +132,7 @@ class Link:
                 raise
 
     def _open(self) -> MessageBasedResource:
+        _check_installed(self.resource, self._visa.backend)
         milliseconds = round(1000 * self._visa.timeout_s)
         manager = pyvisa.ResourceManager(self._visa.backend)  # shared with other users, so never closed
         opened = manager.open_resource(self.resource, open_timeout=milliseconds)
@@ -143,7 +158,10 @@ class Link:
 
     def _ask(self, session: MessageBasedResource, command: str) -> str:
         self._send(session, command)
-        reply = session.read().strip()
+        reply = _read_line(session)
+        self._echoes |= reply == command == "*IDN?"
+        if self._echoes:
+            reply = _read_past_echo(session, reply, command)
         self._log.add(self.role, "received", reply)
         return reply
 
@@ -153,6 +171,28 @@ class Link:
         if isinstance(error, OSError) and error.strerror:
             return f"the link failed at {command}: {error.strerror}"
         return f"{command} failed: {str(error).rstrip('.')}"
+
+
+def _check_installed(resource: str, backend: str) -> None:
+    """pyvisa-py reaches only the network by itself."""
+    for bus, (extra, modules, more) in _BUSES.items():
+        if backend == "@py" and resource.upper().startswith(bus) and not any(map(find_spec, modules)):
+            raise ValueError(
+                f'it needs an extra. Run pip install "pumpamp[{extra}]"{more}, '
+                'or install the maker\'s VISA and set visa.backend = "@ivi"'
+            )
+
+
+def _read_line(session: MessageBasedResource) -> str:
+    return session.read().translate(_NO_FLOW_CONTROL).strip()
+
+
+def _read_past_echo(session: MessageBasedResource, line: str, query: str) -> str:
+    """A serial or Telnet port may repeat all that it is sent, so the reply follows the query's own echo."""
+    lines = chain([line], (_read_line(session) for _ in range(_MOST_ECHOES)))
+    if any(each.endswith(query) for each in lines) and (reply := next(filter(None, lines), None)):
+        return reply
+    raise ValueError("it sends line after line, and none is the reply")
 
 
 def _send_at_once(session: MessageBasedResource) -> None:

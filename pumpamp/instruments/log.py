@@ -2,38 +2,27 @@
 
 import threading
 from collections import deque
-from dataclasses import dataclass
-from typing import Literal
 
 from pumpamp.instruments.clock import Clock
+from pumpamp.instruments.transcript import Direction, Entry, Transcript
 
-Direction = Literal["sent", "received", "failed"]
 _LONGEST_TEXT = 200
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One line. Its text may come from an instrument, so escape it before it goes into a page."""
-
-    time: float
-    """Seconds of rig time since connecting."""
-    role: str
-    direction: Direction
-    text: str
-
-
 class ScpiLog:
-    """A bounded log that any thread may write or read."""
+    """A bounded log that any thread may write or read. A `transcript` is given every line in full."""
 
-    def __init__(self, clock: Clock, length: int = 2000) -> None:
-        self._clock = clock
+    def __init__(self, clock: Clock, length: int = 2000, *, transcript: Transcript | None = None) -> None:
+        self._clock, self._transcript = clock, transcript
         self._entries: deque[Entry] = deque(maxlen=length)
         self._lock = threading.Lock()
 
-    def add(self, role: str, direction: Direction, text: str) -> None:
-        entry = Entry(self._clock.now(), role, direction, text[:_LONGEST_TEXT])
+    def add(self, role: str, direction: Direction, text: str, block: bytes | None = None) -> None:
+        time = self._clock.now()
         with self._lock:
-            self._entries.append(entry)
+            self._entries.append(Entry(time, role, direction, text[:_LONGEST_TEXT]))
+            if self._transcript:
+                self._transcript.add(Entry(time, role, direction, text, block))
 
     def entries(self) -> list[Entry]:
         """Oldest first."""

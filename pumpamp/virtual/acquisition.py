@@ -33,10 +33,22 @@ class Edge:
         return int(crossings[0]) + 1 if len(crossings) else None
 
 
+@dataclass(frozen=True)
+class Mains:
+    """A trigger on the power line, which comes once a period whatever the inputs carry."""
+
+    hz: float = 50.0
+
+    def first_after(self, time: float) -> float:
+        return math.ceil(time * self.hz) / self.hz
+
+
 class Acquisition:
     """`points` samples at `rate_hz`, of which `before` precede the trigger. Sampling begins at `start`."""
 
-    def __init__(self, start: float, rate_hz: float, points: int, before: int, edge: Edge | None) -> None:
+    def __init__(
+        self, start: float, rate_hz: float, points: int, before: int, edge: Edge | Mains | None
+    ) -> None:
         self.rate_hz, self.points, self.before = rate_hz, points, before
         self._start, self._edge = start, edge
         self._pieces: list[Floats] = []
@@ -89,6 +101,9 @@ class Acquisition:
     def _find_trigger(self, volts: Floats) -> int | None:
         if self._edge is None:
             return None
+        if isinstance(self._edge, Mains):
+            index = round((self._edge.first_after(self._time_of(self.before)) - self._start) * self.rate_hz)
+            return index if index < self._taken + volts.shape[1] else None
         joined = np.concatenate([piece[:, -1:] for piece in self._pieces[-1:]] + [volts], axis=1)
         first = max(self._taken - 1, 0)
         skipped = max(self.before - first, 0)

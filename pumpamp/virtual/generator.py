@@ -85,7 +85,7 @@ class Generator(Instrument):
         self.reference: Generator | None = None
         """The generator whose 10 MHz output is cabled to this one's input."""
         self.breaks = 0
-        """How often an attenuator has switched under a live output. The rotor is not made to feel it."""
+        """How often a live output was cut by its attenuator or restarted. The rotor does not feel it."""
         super().__init__()
 
     def reset(self) -> None:
@@ -120,7 +120,7 @@ class Generator(Instrument):
         """What is on a connector. A channel that is combined into it counts even with its own output off."""
         channel, output = self.channels[number - 1], Output([], [])
         for source in self.sources_of(channel) if channel.on else ():
-            waves = self._waves_of(source)
+            waves = self.waves_of(source)
             for tones, share in zip(output, _shares(source), strict=True):
                 tones.extend(replace(wave, amplitude=share * wave.amplitude) for wave in waves if share)
             if source.offset:
@@ -174,7 +174,7 @@ class Generator(Instrument):
     def _live_attenuators(self) -> list[float]:
         return [each.held_vpp or _attenuator_for(self.swing(each)) for each in self.channels if each.on]
 
-    def _waves_of(self, channel: Channel) -> list[Tone]:
+    def waves_of(self, channel: Channel) -> list[Tone]:
         """0° is a sine's rising zero crossing."""
         peak, hz = channel.vpp / 2, channel.hz * self.rate
         angle = channel.start_angle + self.phase_sign * math.radians(channel.phase_deg)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pumpamp.arrays import Floats
-from pumpamp.virtual.acquisition import Acquisition, Edge, Stage
+from pumpamp.virtual.acquisition import Acquisition, Edge, Mains, Stage
 from pumpamp.virtual.scpi import Instrument, ScpiError, boolean, choice, number, within
 
 INPUTS = 4
@@ -15,7 +15,7 @@ _ARMING_S = 0.02
 _WAIT_PER_POLL_S = 0.05
 _FASTEST_HZ = 2.5e6  # beyond this the simulation could not keep up with the wall clock
 
-channel_name = choice(*(f"CHANnel{number}" for number in range(1, INPUTS + 1)))
+_CHANNELS = tuple(f"CHANnel{number}" for number in range(1, INPUTS + 1))
 
 
 @dataclass
@@ -77,13 +77,14 @@ class Scope(Instrument):
         self.on("CHANnel#:SCALe?", lambda channel: channel.volts_per_div)
         self.keeps("TIMebase:MODE", "time_mode", choice("MAIN", "XY", "ROLL"))
         self.keeps("TRIGger:MODE", "trigger_mode", choice("EDGE"))
-        self.keeps("WAVeform:SOURce", "source", channel_name)
+        self.keeps("WAVeform:SOURce", "source", choice(*_CHANNELS))
         self.on("RUN", lambda: self._halt(free_running=True))
         self.on("STOP", lambda: self._halt(free_running=False))
         self.on("SINGle", self.single)
 
-    def keeps_edge_trigger(self, path: str) -> None:
-        self.keeps(f"{path}:SOURce", "trigger_source", lambda text: _external(text) or channel_name(text))
+    def keeps_edge_trigger(self, path: str, mains: str) -> None:
+        """Nothing is wired to the external trigger input, so only a force triggers then."""
+        self.keeps(f"{path}:SOURce", "trigger_source", choice(*_CHANNELS, "EXTernal", mains))
         self.keeps(f"{path}:SLOPe", "trigger_slope", choice("POSitive", "NEGative"))
         self.keeps(f"{path}:LEVel", "trigger_level", number)
 
@@ -143,9 +144,9 @@ class Scope(Instrument):
     def _halt(self, *, free_running: bool) -> None:
         self.acquisition, self.free_running = None, free_running
 
-    def _edge(self) -> Edge | None:
+    def _edge(self) -> Edge | Mains | None:
         if not self.trigger_source.startswith("CHAN"):
-            return None
+            return None if self.trigger_source == "EXT" else Mains()
         row = int(self.trigger_source[-1]) - 1
         return Edge(row, self.trigger_level / self.channels[row].probe, self.trigger_slope == "POS")
 
@@ -162,8 +163,3 @@ def nearest_1_2_5(value: float) -> float:
     exponent = math.floor(math.log10(value))
     steps = (float(f"{digit}e{exponent}") for digit in (1, 2, 5, 10))
     return min(steps, key=lambda step: abs(math.log(step / value)))
-
-
-def _external(text: str) -> str | None:
-    """Nothing is wired to the external trigger input, so only a force triggers then."""
-    return "EXT" if text in ("EXT", "EXTERNAL") else None

@@ -56,16 +56,23 @@ class Instrument:
         self._errors: deque[int] = deque()
         self.reset()
         self.on("*IDN?", lambda: self.identity)
-        self.on("*RST", self.reset)
+        self.on("*RST", self.restart)
         self.on("*CLS", lambda: self._errors.clear())
-        self.on("*OPC?", lambda: "1")
+        self.on("*OPC?", self.operation_complete)
         self.on("*WAI", lambda: None)
         self.on("*TST?", lambda: "0")
-        self.on("SYSTem:ERRor[:NEXT]?", self._next_error)
+        self.on("SYSTem:ERRor[:NEXT]?", self.next_error)
         self.grammar()
 
     def reset(self) -> None:
         """Take the model's default settings."""
+
+    def restart(self) -> None:
+        """Carry out *RST."""
+        self.reset()
+
+    def operation_complete(self) -> str:
+        return "1"
 
     def grammar(self) -> None:
         """Declare the model's commands with `on` and `keeps`."""
@@ -133,7 +140,7 @@ class Instrument:
                 return handler, numbers
         raise ScpiError(-113)
 
-    def _next_error(self) -> str:
+    def next_error(self) -> str | None:
         code = self._errors.popleft() if self._errors else 0
         return self.show_error(code, _ERRORS[code])
 

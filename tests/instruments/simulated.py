@@ -1,7 +1,5 @@
 """One driver on one simulator, in this thread, on a clock that only waiting moves."""
 
-from collections import deque
-
 import numpy as np
 import pyvisa
 from pyvisa.constants import StatusCode
@@ -17,7 +15,7 @@ class Cable:
     timeout, read_termination = 1000, "\n"
 
     def __init__(self, instrument):
-        self.instrument, self.sent, self._unread = instrument, [], deque()
+        self.instrument, self.sent, self._unread = instrument, [], bytearray()
 
     def write(self, line):
         self.sent.append(line)
@@ -27,10 +25,11 @@ class Cable:
     def read_bytes(self, count):
         if not 0 < count <= len(self._unread):
             raise pyvisa.VisaIOError(StatusCode.error_timeout)
-        return bytes(self._unread.popleft() for _ in range(count))
+        data, self._unread = bytes(self._unread[:count]), self._unread[count:]
+        return data
 
     def read(self):
-        return self.read_bytes(bytes(self._unread).find(b"\n") + 1).decode("latin-1")
+        return self.read_bytes(self._unread.find(b"\n") + 1).decode("latin-1")
 
     def close(self):
         self._unread.clear()
@@ -60,3 +59,23 @@ def generator_pair(driver, model):
     generator = plug(driver, simulator, clock)
     generator.reset()
     return generator, simulator
+
+
+class Sampler(Stopwatch):
+    """A clock that gives a simulated scope its samples as time passes: (t - 10 s)/10 on every input."""
+
+    scope = None
+
+    def sleep(self, seconds):
+        self.time += seconds
+        if self.scope.acquisition and (due := self.scope.acquisition.due(self.time)).size:
+            self.scope.take(np.tile((due - 10) / 10, (4, 1)))
+
+
+def scope_pair(driver, model):
+    """Only the driver's own waits let time pass."""
+    clock = Sampler()
+    clock.scope = model(clock.now, lambda until: None)
+    scope = plug(driver, clock.scope, clock)
+    scope.reset()
+    return scope, clock.scope

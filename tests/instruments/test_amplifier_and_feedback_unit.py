@@ -14,13 +14,17 @@ DRIVE = Coefficients("drive", {"drive": np.array([0.25, -1 / 3])})
 def test_kepco_is_put_in_current_mode_while_off_and_gets_few_decimals():
     with expecting(
         KepcoBOP,
+        *setting("SYST:REM 1", "1"),
         *setting("OUTP OFF", "0"),
+        *setting("VOLT:MODE FIX", "FIXED"),
+        *setting("CURR:MODE FIX", "FIXED"),
         *setting("FUNC:MODE CURR", "1"),
         *setting("CURR 0", "0.0E0"),
         *setting("VOLT 6.6667", "6.666E0"),
         *setting("OUTP ON", "1"),
-        ("STAT:QUES:COND?", "2"),
+        ("OUTP?", "1"),
         "OUTP OFF",
+        ("SYST:REM?", "1"),
         ("OUTP?", "0"),
         identity=BOP_36_12,
     ) as amplifier:
@@ -28,15 +32,6 @@ def test_kepco_is_put_in_current_mode_while_off_and_gets_few_decimals():
         amplifier.set_output(True)
         amplifier.check()
         amplifier.mute()
-
-
-@pytest.mark.parametrize("status", ["4096", "8194"])
-def test_either_regulation_bit_is_a_fault(status):
-    with (
-        expecting(KepcoBOP, ("STAT:QUES:COND?", status)) as amplifier,
-        pytest.raises(BenchError, match="regulation error"),
-    ):
-        amplifier.check()
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,11 @@ from tests.instruments.transcript import NO_ERROR, expecting, setting
 BSWV = "C1:BSWV WVTP,SINE,FRQ,{}HZ,PERI,0.001S,AMP,{}V,AMPVRMS,1.414Vrms,OFST,0V,HLEV,2V,LLEV,-2V,PHSE,{}"
 
 
+def read_back(command, reply):
+    """With no look at an error queue."""
+    return setting(command, reply)[:2]
+
+
 def test_keysight_sets_the_load_before_the_volts():
     with expecting(
         Keysight33500,
@@ -27,7 +32,7 @@ def test_keysight_sets_the_load_before_the_volts():
 
 
 def test_keysight_asks_which_reference_is_really_in_use():
-    lines = setting("ROSC:SOUR EXT", "INT", query="ROSC:SOUR:CURR?")
+    lines = ("ROSC:SOUR EXT", *[("ROSC:SOUR:CURR?", "INT")] * 16, NO_ERROR)
     with expecting(Keysight33500, *lines) as generator, pytest.raises(BenchError, match="no 10 MHz"):
         generator.set_reference(external=True)
 
@@ -64,7 +69,7 @@ def test_rigol_reads_back_seven_digits_and_takes_no_negative_phase():
         *setting("OUTP1:LOAD INF", "9.900000E+37"),
         *setting("SOUR1:FUNC SIN", "SIN"),
         *setting("SOUR1:VOLT:UNIT VPP", "VPP"),
-        *setting("ROSC:SOUR EXT", "EXT"),
+        *setting("ROSC:SOUR EXT", "EXT", query="ROSC:SOUR:CURR?"),
         *setting("SOUR1:FREQ 32768.4096", "3.276841E+04"),
         *setting("SOUR1:PHAS 270", "2.700000E+02"),
         *setting("OUTP1 ON", "ON"),
@@ -89,14 +94,14 @@ def test_a_frequency_that_is_off_by_one_step_or_no_number_is_a_fault(reply):
 def test_siglent_reads_its_replies_by_name(output):
     with expecting(
         SiglentSDG,
-        *setting("MODE PHASELOCKED", "MODE PHASE-LOCKED"),
-        *setting("C1:OUTP LOAD,HZ", f"C1:OUTP OFF,{output}"),
-        *setting("C1:BSWV WVTP,SINE", BSWV.format(1000, 4, 0)),
-        *setting("ROSC EXT", "ROSC EXT,10MOUT,ON"),
-        *setting("C1:BSWV FRQ,37.5", BSWV.format(37.5, 4, 0)),
-        *setting("C1:BSWV AMP,2", BSWV.format(37.5, 2, 0)),
-        *setting("C1:BSWV PHSE,40", BSWV.format(37.5, 2, 40)),
-        *setting("C1:OUTP ON", f"C1:OUTP ON,{output}"),
+        *read_back("MODE PHASELOCKED", "MODE PHASE-LOCKED"),
+        *read_back("C1:OUTP LOAD,HZ", f"C1:OUTP OFF,{output}"),
+        *read_back("C1:BSWV WVTP,SINE", BSWV.format(1000, 4, 0)),
+        *read_back("ROSC EXT", "ROSC EXT,10MOUT,ON"),
+        *read_back("C1:BSWV FRQ,37.5", BSWV.format(37.5, 4, 0)),
+        *read_back("C1:BSWV AMP,2", BSWV.format(37.5, 2, 0)),
+        *read_back("C1:BSWV PHSE,40", BSWV.format(37.5, 2, 40)),
+        *read_back("C1:OUTP ON", f"C1:OUTP ON,{output}"),
         "C1:OUTP OFF",
         "C2:OUTP OFF",
         ("C1:OUTP?", f"C1:OUTP OFF,{output}"),
@@ -112,7 +117,7 @@ def test_siglent_reads_its_replies_by_name(output):
 
 
 def test_siglent_clamping_is_caught_although_it_reports_no_error():
-    lines = ("C1:BSWV AMP,8", ("C1:BSWV?", BSWV.format(1000, 5, 0)), ("SYST:ERR?", "+0, No error"))
+    lines = ("C1:BSWV AMP,8", ("C1:BSWV?", BSWV.format(1000, 5, 0)))
     with expecting(SiglentSDG, *lines) as generator, pytest.raises(BenchError, match="AMP,8 was sent"):
         generator.set_amplitude(1, 8)
 

@@ -30,7 +30,7 @@ class Echo(socketserver.StreamRequestHandler):
 @contextmanager
 def linked(replies=None, **options):
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Echo) as server:
-        server.replies = {} if replies is None else replies
+        server.replies = {"*IDN?": b"mirror\n"} if replies is None else replies
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         name = f"TCPIP::127.0.0.1::{server.server_address[1]}::SOCKET"
         try:
@@ -110,3 +110,23 @@ def test_the_log_keeps_only_the_last_lines():
         ("sent", "B?"),
         ("received", "B?"),
     ]
+
+
+def test_echoes_and_flow_control_are_not_taken_for_replies():
+    replies = {"*IDN?": b"*IDN?\x13\r\n\x11Box\r\n", "OUTP?": b">OUTP?\r\n\r\n0\r\n", "BAD?": b"x\n" * 99}
+    with linked(replies) as link:
+        assert link.identify() == "Box"
+        link.write("OUTP OFF")
+        assert link.query("OUTP?") == "0"
+        with pytest.raises(BenchError, match="none is the reply"):
+            link.query("BAD?")
+
+
+@pytest.mark.parametrize(
+    ("resource", "extra"), [("USB0::1::2::3::INSTR", "usb"), ("ASRL9::INSTR", "serial"), ("gpib0::6", "gpib")]
+)
+def test_a_bus_whose_library_is_missing_names_the_extra(resource, extra, monkeypatch):
+    monkeypatch.setattr("pumpamp.instruments.link.find_spec", lambda name: None)
+    monkeypatch.setattr("pyvisa.ResourceManager", pytest.fail)
+    with pytest.raises(BenchError, match=rf"pip install .pumpamp\[{extra}\]"):
+        Link("amplifier1", resource, Visa()).identify()

@@ -7,24 +7,22 @@ from pumpamp.instruments.drivers.rigol_ds1000z import RigolDS1000Z
 from tests.instruments.transcript import NO_ERROR, Scripted, Stopwatch, expecting, setting
 
 
-def rigol_record(scale, depth):
+def rigol_record(scale):
     return (
         *setting(":TIM:MODE MAIN", "MAIN"),
         *setting(f":TIM:MAIN:SCAL {scale}", f"{scale:e}"),
-        ":RUN",
-        *setting(f":ACQ:MDEP {depth}", str(depth)),
-        ":STOP",
+        *setting(":TRIG:EDG:SOUR AC", "AC"),
     )
 
 
 RIGOL_READ = (
-    *setting(":WAV:SOUR CHAN2", "CHAN2"),
+    *setting(":WAV:SOUR CHAN2", "CHAN2")[:2],
     *setting(":WAV:FORM BYTE", "BYTE"),
     *setting(":WAV:MODE RAW", "RAW"),
     (":WAV:PRE?", "0,2,1200,1,8.000000e-04,-1.2,0,4.000000e-02,-75,127"),
 )
 KEYSIGHT_READ = (
-    *setting(":WAV:SOUR CHAN1", "CHAN1"),
+    *setting(":WAV:SOUR CHAN1", "CHAN1")[:2],
     *setting(":WAV:FORM WORD", "WORD"),
     *setting(":WAV:UNS ON", "1"),
     *setting(":WAV:BYT LSBF", "LSBF"),
@@ -55,28 +53,26 @@ def test_the_probe_is_set_before_the_scale_which_is_rounded_up(driver):
 
 
 def test_rigol_rounds_a_record_up_only_as_far_as_it_must():
-    with expecting(RigolDS1000Z, *rigol_record(0.2, 3000)) as scope:
+    with expecting(RigolDS1000Z, *rigol_record(0.2)) as scope:
         assert scope.set_record(1.3, 1200) == pytest.approx(2.4)
         assert scope.set_record(2.4, 1250) == pytest.approx(2.4)
 
 
 def test_rigol_waits_to_leave_stop_and_forces_only_in_wait():
     status = [(":TRIG:STAT?", word) for word in ("STOP", "RUN", "RUN", "WAIT", "TD", "STOP")]
-    with expecting(RigolDS1000Z, ":SING", *status[:4], ":TFOR", *status[4:], NO_ERROR) as scope:
+    depth = (":ACQ:MDEP?", "AUTO"), ":RUN", ":ACQ:MDEP 30000", (":ACQ:MDEP?", "30000"), ":STOP"
+    with expecting(RigolDS1000Z, *depth, ":SING", *status[:4], ":TFOR", *status[4:], NO_ERROR) as scope:
         scope.acquire(2.4, clock := Stopwatch())
-    assert 2.4 < clock.time < 2.42
-
-
-def test_rigol_is_kept_from_triggering_itself():
-    lines = (*setting(":TRIG:EDG:SOUR CHAN4", "CHAN4"), *setting(":TRIG:EDG:LEV 4", "4.000000e+00"))
-    with expecting(RigolDS1000Z, *lines) as scope:
-        scope.park_trigger(4, 4.0)
+    assert 2.4 < clock.time < 2.45
 
 
 @pytest.mark.parametrize(("queued", "message"), [('0,"No error"', "stale"), ('-240,"Hardware"', "-240")])
 def test_rigol_that_never_leaves_stop_is_stale_unless_it_says_why(queued, message):
-    link = Scripted([":SING"], "")
-    link.query = {":TRIG:STAT?": "STOP", "SYST:ERR?": queued}.get
+    link, replies = (
+        Scripted([":SING"] * 2, ""),
+        {":ACQ:MDEP?": "30000", ":TRIG:STAT?": "STOP", "SYST:ERR?": queued},
+    )
+    link.query = lambda query, patient=False: replies[query]
     with pytest.raises(BenchError, match=message):
         RigolDS1000Z(link).acquire(1.2, Stopwatch())
 
@@ -84,7 +80,7 @@ def test_rigol_that_never_leaves_stop_is_stale_unless_it_says_why(queued, messag
 def test_rigol_reads_in_chunks_whatever_the_preamble_counts():
     with expecting(
         RigolDS1000Z,
-        *rigol_record(0.2, 300000),
+        *rigol_record(0.2),
         *RIGOL_READ,
         *(":WAV:STAR 1", ":WAV:STOP 250000", (":WAV:DATA?", bytes([52]) * 250_000)),
         *(":WAV:STAR 250001", ":WAV:STOP 300000", (":WAV:DATA?", bytes([77]) * 50_000)),
@@ -97,16 +93,16 @@ def test_rigol_reads_in_chunks_whatever_the_preamble_counts():
 
 @pytest.mark.parametrize("code", [0, 255])
 def test_rigol_end_codes_are_clipped(code):
-    data = (":WAV:DATA?", bytes([100] * 2999 + [code]))
-    with expecting(RigolDS1000Z, *RIGOL_READ, ":WAV:STAR 1", ":WAV:STOP 3000", data) as scope:
+    data = (":WAV:DATA?", bytes([100] * 29999 + [code]))
+    with expecting(RigolDS1000Z, *RIGOL_READ, ":WAV:STAR 1", ":WAV:STOP 30000", data) as scope:
         assert scope.read(2, Stopwatch()).clipped
 
 
 def test_rigol_short_block_is_a_fault():
     data = (":WAV:DATA?", bytes(1200))
     with (
-        expecting(RigolDS1000Z, *RIGOL_READ, ":WAV:STAR 1", ":WAV:STOP 3000", data) as scope,
-        pytest.raises(BenchError, match="short block, of 1200 bytes in place of 3000"),
+        expecting(RigolDS1000Z, *RIGOL_READ, ":WAV:STAR 1", ":WAV:STOP 30000", data) as scope,
+        pytest.raises(BenchError, match="short block, of 1200 bytes in place of 30000"),
     ):
         scope.read(2, Stopwatch())
 
@@ -116,8 +112,9 @@ def test_keysight_clears_the_old_arm_event_and_forces_after_the_new_one():
         KeysightInfiniiVision,
         *setting(":TIM:MODE MAIN", "MAIN"),
         *setting(":TIM:RANG 2.1", "+2.10E+00"),
-        *(":STOP", (":AER?", "+1"), ":SING", (":AER?", "+0"), (":AER?", "+1"), ":TRIG:FORC"),
-        *((":OPER:COND?", "+4136"), (":OPER:COND?", "+4128"), NO_ERROR),
+        *setting(":TRIG:EDGE:SOUR LINE", "LINE"),
+        *(":STOP", (":AER?", "+1"), ":SING", (":OPER:COND?", "+4136"), (":AER?", "+0"), (":AER?", "+1")),
+        *(":TRIG:FORC", (":OPER:COND?", "+4136"), (":OPER:COND?", "+4128"), NO_ERROR),
     ) as scope:
         scope.acquire(scope.set_record(2.04, 1200), Stopwatch())
 

@@ -13,7 +13,7 @@ class Scripted(Link):
     """A line is a command, or a pair of a query and its reply."""
 
     def __init__(self, lines, identity):
-        super().__init__("device", "script", Visa())
+        super().__init__("device", "script", Visa(), clock=Stopwatch())
         self.lines, self.identity = deque(lines), identity
 
     def write(self, command):

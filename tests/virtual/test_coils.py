@@ -52,7 +52,7 @@ def test_the_kepco_s_quirks():
     assert "amplifier1 output" not in desk.wiring.live_outputs()
     assert kepco("CURR 0.123456789;CURR?;SYST:ERR?") == '0.0E0;0,"No error"'
     assert kepco("CURR 13;SYST:ERR?").startswith("-222")
-    assert kepco("CURR 0.005;CURR?") == "5.0354E-3"
+    assert kepco("CURR 0.005;CURR?;:FUNC:MODE CURR;:CURR 0.005;CURR?") == "5.85938E-3;5.0354E-3"
     assert kepco("FUNC:MODE CURR", "CURR 2", "VOLT 1", "OUTP 1", "STAT:QUES:COND?") == "8192"
 
 

@@ -69,7 +69,8 @@ def test_replies_read_as_the_real_ones_do(model, transcript):
         ("keysight-33500", ["VOLT 2", "AM:DSSC ON;STAT ON"], 0),
         ("keysight-33500", ["VOLT 2", "OUTP OFF"], 0),
         ("keysight-33500", ["SOUR2:FREQ 20;VOLT 3", "FREQ 30", "COMB:FEED CH2"], 3),
-        ("rigol-dg1000z", [], 5),
+        ("rigol-dg1000z", ["FREQ 20"], 0),
+        ("rigol-dg1000z", ["VOLT 4"], 4),
         ("siglent-sdg", ["C1:BSWV AMP,2"], 1),
         ("siglent-sdg", ["C1:OUTP LOAD,50", "C1:BSWV AMP,2"], 2),
     ],
@@ -114,7 +115,7 @@ def test_the_generators_drift_apart_until_they_share_a_reference(cable, source, 
 
 def test_without_a_reference_the_rigol_admits_it_and_the_siglent_does_not():
     desk = Desk(pump="rigol-dg1000z", motor="siglent-sdg", reference_cable=False)
-    assert desk.pump("ROSC:SOUR EXT;SOUR?") == "INT"
+    assert desk.pump("ROSC:SOUR EXT;SOUR:CURR?") == "INT"
     assert desk.motor("ROSC EXT;ROSC?").startswith("ROSC EXT")
 
 

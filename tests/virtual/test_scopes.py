@@ -69,19 +69,22 @@ def test_the_rigol_reads_stop_and_gives_the_old_record_just_after_arming(rigol):
     assert read_rigol(rigol)[1].max() == pytest.approx(0.5, abs=0.02)
 
 
-def test_polling_alone_completes_a_record_and_a_force_counts_only_in_wait(rigol):
+def test_polling_alone_completes_a_record_and_a_force_counts_only_once_the_first_half_is_full(rigol):
     rigol.scope("TRIG:EDG:LEV 3", "SING")
     rigol.wait(0.1)
-    assert rigol.scope("TFOR", "TRIG:STAT?") == "RUN"
+    assert rigol.scope("TFOR", "TFOR", "TRIG:STAT?") == "WAIT"
     assert [rigol.scope("TRIG:STAT?") for _ in range(3)] == ["WAIT"] * 3
     assert [rigol.scope("TFOR", "TRIG:STAT?"), rigol.scope("TRIG:STAT?")] == ["TD", "STOP"]
     assert rigol.wiring.time == pytest.approx(1.2 + 0.12, abs=0.002)
 
 
 def test_the_rigol_s_depth_and_chunk_limit(rigol):
+    rigol.wait(4)
     assert rigol.scope("STOP", "ACQ:MDEP 300000;MDEP?") == "3000"
     assert rigol.scope("RUN", "ACQ:MDEP 12000;:SYST:ERR?").startswith("-224")
-    assert rigol.scope("ACQ:MDEP 300000;MDEP?") == "300000"
+    assert rigol.scope("ACQ:MDEP 300000;MDEP?") == "3000"
+    rigol.wait(4)
+    assert rigol.scope("ACQ:MDEP?") == "300000"
     shoot(rigol)
     assert rigol.scope("WAV:STOP 250001;DATA?") == b"#9000000000"
     assert rigol.scope("WAV:STAR 2;DATA?")[:11] == b"#9000250000"

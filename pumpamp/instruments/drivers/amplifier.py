@@ -1,4 +1,4 @@
-"""Current amplifiers, which follow the feedback unit at their analog input."""
+"""Current amplifiers, which follow their analog input."""
 
 from abc import abstractmethod
 
@@ -17,4 +17,4 @@ class CurrentAmplifier(Source):
 
     @abstractmethod
     def check(self) -> None:
-        """Raise `BenchError` if it is not regulating its current."""
+        """Raise `BenchError` if it can tell that it is not following its input."""

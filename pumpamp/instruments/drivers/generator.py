@@ -11,6 +11,7 @@ Quantity = Literal["frequency", "amplitude", "offset", "phase"]
 
 _HEADERS = {"frequency": "FREQ", "amplitude": "VOLT", "offset": "VOLT:OFFS", "phase": "PHAS"}
 _INFINITY = 9e37
+_LOCKING_S = 3.0
 
 
 class Generator(Source):
@@ -90,14 +91,14 @@ class ScpiGenerator(Generator):
         self.set_word(f"SOUR{channel}:VOLT:UNIT", "VPP")
 
     def set_reference(self, external: bool) -> None:
-        word = "EXT" if external else "INT"
-
-        def in_use(reply: str) -> bool:
-            if external and reply.upper().startswith("INT"):
-                raise self.link.failure("it finds no 10 MHz signal at its reference input")
-            return reply.upper().startswith(word)
-
-        self.confirm("ROSC:SOUR", f"ROSC:SOUR {word}", self.reference_query, in_use)
+        command = f"ROSC:SOUR {(word := 'EXT' if external else 'INT')}"
+        self.link.write(command)
+        in_use = self.wait_for(lambda: self.link.query(self.reference_query).upper()[:3] == word, _LOCKING_S)
+        self.check_errors(command)
+        if not in_use:
+            missing = "it finds no 10 MHz signal at its reference input"
+            raise self.link.failure(missing if external else "it stays on its external reference")
+        self.settings["ROSC:SOUR"] = command
 
     def set_output(self, channel: int, on: bool) -> None:
         self.set_switch(f"OUTP{channel}", on)

@@ -8,9 +8,11 @@ from contextlib import contextmanager
 from typing import ClassVar
 
 from pumpamp.errors import BenchError, InputError
+from pumpamp.instruments.clock import Clock
 from pumpamp.instruments.link import Link
 
 _LONGEST_ERROR_QUEUE = 64
+_POLL_S, _LONGEST_RESET_S = 0.2, 15.0
 _STATES = {"1": True, "ON": True, "0": False, "OFF": False}
 
 
@@ -19,6 +21,7 @@ class Instrument(ABC):
 
     identity: ClassVar[str]
     """A regular expression, found in the model's reply to *IDN? whatever the letter case."""
+    has_error_queue: ClassVar[bool] = True
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -37,8 +40,17 @@ class Instrument(ABC):
     def reset(self) -> None:
         """Undo whatever the last user left: modulation, bursts, averaging."""
         self.link.write("*RST")
-        self.link.query("*OPC?", patient=True)
+        if not self.wait_for(lambda: self.link.query("*OPC?", patient=True) != "0", _LONGEST_RESET_S):
+            raise self.link.failure(f"it is still busy {_LONGEST_RESET_S:g} s after *RST")
         self.start_afresh()
+
+    def wait_for(self, done: Callable[[], bool], seconds: float, clock: Clock | None = None) -> bool:
+        """Poll for so long. Where coils may be live, pass the bench's clock, which keeps watch."""
+        for _ in range(math.ceil(seconds / _POLL_S)):
+            if done():
+                return True
+            (clock or self.link.clock).sleep(_POLL_S)
+        return done()
 
     def set_number(self, header: str, value: float, tolerance: float | None = None) -> None:
         """Set a number. It must read back within `tolerance`, by default to six digits."""
@@ -118,6 +130,8 @@ class Instrument(ABC):
         return self.link.failure(f"it replied {reply!r:.80} in place of {expected}")
 
     def _next_error(self) -> str | None:
+        if not self.has_error_queue:
+            return None
         reply = self.link.query("SYST:ERR?")
         if not (code := re.match(r"([+-]?\d+)\s*,", reply)):
             raise self.nonsense(reply, "an entry of its error queue")

@@ -12,6 +12,7 @@ from pumpamp.instruments.drivers.instrument import Instrument
 
 _FIRST_POLL_S, _SLOWEST_POLL_S = 0.005, 0.1
 _GRACE_S = 3.0
+_ARMING_S = 0.045  # with one period of the mains
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,8 @@ class Scope(Instrument):
         """Force a trigger if the scope is ready for one. Returns whether it needs none any more."""
 
     @abstractmethod
-    def has_finished(self) -> bool: ...
+    def has_finished(self) -> bool:
+        """Asked once the record is due. If it still awaits its trigger, force one again."""
 
     @abstractmethod
     def read(self, channel: int, clock: Clock) -> Trace:
@@ -96,14 +98,21 @@ class Scope(Instrument):
 
     def acquire(self, seconds: float, clock: Clock) -> None:
         """Take a new record, `seconds` being its length. Half of it comes before the trigger."""
-        half_full = clock.now() + seconds / 2
-        self.start()
-        self._await(self.has_started, clock.now(), 0, clock, "the record is stale: no new capture began")
-        self._await(self.trigger, half_full, seconds, clock, "it never became ready for a trigger")
-        self._await(
-            self.has_finished, clock.now() + seconds / 2, seconds, clock, "its capture never finished"
-        )
+        began = self._begin(clock)
+        clock.sleep(max(began + _ARMING_S + seconds / 2 - clock.now(), 0))
+        if not self._await(self.trigger, seconds, clock):
+            raise self.link.failure("it never became ready for a trigger")
+        clock.sleep(max(began + _ARMING_S + seconds - clock.now(), 0))
+        if not self._await(self.has_finished, seconds, clock):
+            raise self.link.failure("its capture never finished")
         self.check_errors("a capture")
+
+    def select(self, channel: int) -> None:
+        """Choose the channel to read. The error queue is left until all have been read."""
+        self.link.write(command := f":WAV:SOUR CHAN{channel}")
+        if (reply := self.link.query(":WAV:SOUR?")).upper() != f"CHAN{channel}":
+            self.check_errors(command)
+            raise self.nonsense(reply, f"CHAN{channel}")
 
     def preamble(self) -> Preamble:
         fields = self.numbers(reply := self.link.query(":WAV:PRE?"))
@@ -122,15 +131,25 @@ class Scope(Instrument):
             raise self.link.failure(f"it sent a {kind} block, of {len(data)} bytes in place of {size}")
         return data
 
-    def _await(self, done: Callable[[], bool], due: float, slack: float, clock: Clock, problem: str) -> None:
-        """Sleep until `done` is due, then poll ever more slowly."""
-        pause = _FIRST_POLL_S
+    def _begin(self, clock: Clock) -> float:
+        """When a record was asked for. It asks twice, since a short one can come and go between two polls."""
+        for _ in range(2):
+            began = clock.now()
+            self.start()
+            if self._await(self.has_started, 0, clock):
+                return began
+        raise self.link.failure("the record is stale: no new capture began")
+
+    def _await(self, done: Callable[[], bool], slack: float, clock: Clock) -> bool:
+        """Poll ever more slowly."""
+        pause, deadline = _FIRST_POLL_S, clock.now() + slack + _GRACE_S
         while not done():
-            if clock.now() > due + slack + _GRACE_S:
+            if clock.now() > deadline:
                 self.check_errors("asking for a record")
-                raise self.link.failure(problem)
-            clock.sleep(max(due - clock.now(), 0) + pause)
+                return False
+            clock.sleep(pause)
             pause = min(1.5 * pause, _SLOWEST_POLL_S)
+        return True
 
 
 def round_up_125(value: float) -> float:

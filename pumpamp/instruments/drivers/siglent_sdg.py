@@ -17,10 +17,13 @@ class SiglentSDG(Generator):
 
     identity = r"^Siglent Technologies,\s*SDG[12]\d{3}X"
     hz_digits = 10
+    has_error_queue = False  # the SDG1000X would never answer, and the SDG2000X's misses what matters
 
     def prepare(self, channel: int, shape: Shape) -> None:
+        """Phase-locked, it restarts its waves at each new frequency, and a stepper would lose its step."""
         self.check_channel(channel)
-        self.set("MODE", "PHASELOCKED", lambda reply: "PHASELOCKED" in reply.replace("-", ""))
+        mode = "PHASELOCKED" if shape == "sine" else "INDEPENDENT"
+        self.set("MODE", mode, lambda reply: mode in reply.replace("-", ""))
         self._set_key(f"C{channel}:OUTP", "LOAD", "HZ", lambda load: load == "HZ")
         self._set_key(f"C{channel}:BSWV", "WVTP", shape.upper(), lambda name: name == shape.upper())
 

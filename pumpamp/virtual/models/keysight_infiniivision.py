@@ -39,7 +39,7 @@ class KeysightInfiniiVision(Scope):
         self.keeps("TIMebase:POSition", "delay_s", within(-500, 500))
         self.keeps("TIMebase:REFerence", "time_reference", choice("CENTer"))
         self.keeps("ACQuire:TYPE", "acquire_type", choice("NORMal", "HRESolution"))
-        self.keeps_edge_trigger("TRIGger[:EDGE]")
+        self.keeps_edge_trigger("TRIGger[:EDGE]", mains="LINE")
         self.keeps("TRIGger:SWEep", "sweep", choice("AUTO", "NORMal"))
         self.on("TRIGger:FORCe", self.force)
         self.on("AER?", self._arm_event)
@@ -63,7 +63,9 @@ class KeysightInfiniiVision(Scope):
 
     @property
     def depth(self) -> int:
-        return min(max(round(self.span_s * _USEFUL_HZ), _FEWEST_POINTS), _MEMORY_POINTS)
+        """Channels 1 and 2 share one memory, and 3 and 4 another."""
+        shared = any(all(each.shown for each in pair) for pair in (self.channels[:2], self.channels[2:]))
+        return min(max(round(self.span_s * _USEFUL_HZ), _FEWEST_POINTS), _MEMORY_POINTS // (1 + shared))
 
     def single(self) -> None:
         super().single()
@@ -73,8 +75,8 @@ class KeysightInfiniiVision(Scope):
         channel.volts_per_div = within(1e-3 * channel.probe, 5 * channel.probe)(text)
 
     def _arm_event(self) -> int:
-        """1 once the trigger is awaited. Reading it clears it."""
-        if not self._arm_event_pending or self.poll() in (Stage.ARMING, Stage.FILLING):
+        """1 once it is sampling, which may be too early for a trigger. Reading it clears it."""
+        if not self._arm_event_pending or self.poll() is Stage.ARMING:
             return 0
         self._arm_event_pending = False
         return 1

@@ -1,8 +1,11 @@
 """Rigol DS1000Z scope: 8 bits, deep memory read in chunks, and the old record until the new one is done."""
 
+import math
+
 import numpy as np
 
 from pumpamp.virtual.acquisition import Stage
+from pumpamp.virtual.models.rigol import RigolFirmware
 from pumpamp.virtual.scope import Input, Scope, Trace, nearest_1_2_5
 from pumpamp.virtual.scpi import ScpiError, block, choice, number, within
 
@@ -10,11 +13,18 @@ _DIVISIONS, _CODES_PER_DIV, _CENTRE_CODE = 12, 25, 127
 _SCREEN_POINTS = 1200
 _LONGEST_READ = {"BYTE": 250_000, "WORD": 125_000}
 _DEPTHS_OF_FOUR = (3_000, 30_000, 300_000, 3_000_000, 6_000_000)
-_STATUS = {Stage.FILLING: "RUN", Stage.WAITING: "WAIT", Stage.TRIGGERED: "TD"}
+_NEW_DEPTH_S, _WAIT_PER_POLL_S = 4.0, 0.2
+_STATUS = {Stage.FILLING: "WAIT", Stage.WAITING: "WAIT", Stage.TRIGGERED: "TD"}
 
 
-class RigolDS1000Z(Scope):
+class RigolDS1000Z(RigolFirmware, Scope):
+    """It reads WAIT before it would take a trigger, and misses the first force of each record.
+
+    A new depth reads back only after some seconds. An error query meanwhile jams it for good.
+    """
+
     identity = "RIGOL TECHNOLOGIES,DS1054Z,SIMULATED,00.04.04.SP4"
+    jammed = False
 
     def reset(self) -> None:
         super().reset()
@@ -22,6 +32,9 @@ class RigolDS1000Z(Scope):
         self.acquire_type, self.format, self.read_mode = "NORM", "BYTE", "NORM"
         self.first, self.last = 1, _SCREEN_POINTS
         self._depth_of_four: int | None = None
+        self._old_depth: int | str = "AUTO"
+        self._depth_ready_at = -math.inf
+        self._forces = 0
 
     def grammar(self) -> None:
         super().grammar()
@@ -33,9 +46,9 @@ class RigolDS1000Z(Scope):
         self.keeps("TIMebase[:MAIN]:OFFSet", "delay_s", within(-500, 500))
         self.keeps("ACQuire:TYPE", "acquire_type", choice("NORMal", "AVERages", "PEAK", "HRESolution"))
         self.on("ACQuire:MDEPth", self._set_depth)
-        self.on("ACQuire:MDEPth?", lambda: self.depth if self._depth_of_four else "AUTO")
+        self.on("ACQuire:MDEPth?", self._read_depth)
         self.on("ACQuire:SRATe?", lambda: self.depth / self.span_s)
-        self.keeps_edge_trigger("TRIGger:EDGe")
+        self.keeps_edge_trigger("TRIGger:EDGe", mains="AC")
         self.keeps("TRIGger:SWEep", "sweep", choice("AUTO", "NORMal", "SINGle"))
         self.on("TRIGger:STATus?", lambda: "AUTO" if self.free_running else _STATUS.get(self.poll(), "STOP"))
         self.on("TFORce", self.force)
@@ -45,6 +58,23 @@ class RigolDS1000Z(Scope):
         self.keeps("WAVeform:STOP", "last", _position)
         self.on("WAVeform:PREamble?", self._preamble)
         self.on("WAVeform:DATA?", self._data)
+
+    def execute(self, message: str) -> bytes | None:
+        reply = super().execute(message)
+        return None if self.jammed else reply
+
+    def next_error(self) -> str | None:
+        self.jammed |= self._now() < self._depth_ready_at
+        return super().next_error()
+
+    def single(self) -> None:
+        super().single()
+        self._forces = 0
+
+    def force(self) -> None:
+        self._forces += 1
+        if self._forces > 1:
+            super().force()
 
     def show(self, value: object) -> str:
         return f"{value:.6e}" if isinstance(value, float) else super().show(value)
@@ -64,7 +94,14 @@ class RigolDS1000Z(Scope):
         depths = {depth * self._memory_share: depth for depth in _DEPTHS_OF_FOUR}
         if text != "AUTO" and number(text) not in depths:
             raise ScpiError(-224)
+        self._old_depth, self._depth_ready_at = self._read_depth(), self._now() + _NEW_DEPTH_S
         self._depth_of_four = None if text == "AUTO" else depths[int(number(text))]
+
+    def _read_depth(self) -> int | str:
+        if self._now() < self._depth_ready_at:
+            self._hurry(self._now() + _WAIT_PER_POLL_S)
+            return self._old_depth
+        return self.depth if self._depth_of_four else "AUTO"
 
     def _set_scale(self, channel: Input, text: str) -> None:
         volts = within(1e-3 * channel.probe, 10 * channel.probe)(text)

@@ -60,6 +60,7 @@ class SiglentSDG(Generator):
         before = channel.hz
         self.set_hz(channel, text)
         if self._phase_locked and channel.hz != before:
+            self.breaks += any(each.on for each in self.channels)
             self.align()
 
     def _cap(self, channel: Channel, text: str) -> None:
@@ -113,6 +114,16 @@ class SiglentSDG(Generator):
             self.reference_source = words[0]
         if "10MOUT" in words:
             self._clock_out = False  # even when told ON
+
+
+class SiglentSDG1000X(SiglentSDG):
+    """It has no error queue, and like any unknown query, the one for it gets no reply."""
+
+    identity = "Siglent Technologies,SDG1032X,SIMULATED,1.01.01.33R1"
+    highest_hz = 30e6
+
+    def next_error(self) -> None:
+        return None
 
 
 def _on_off(on: bool) -> str:
