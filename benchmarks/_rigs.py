@@ -11,11 +11,13 @@ import numpy as np
 from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult, Estimate
+from pumpamp.model.kit import STATIONS as KIT_STATIONS
 from pumpamp.model.machine import ModalData
 from pumpamp.model.masses import Mass
+from pumpamp.model.shaft import Shaft, Stations
 from pumpamp.session import open_virtual
-from pumpamp.virtual.flawed import with_flaws
-from pumpamp.virtual.truth import Imbalance, Mismatch, RigTruth
+from pumpamp.virtual.flawed import FLAWS, with_flaws
+from pumpamp.virtual.truth import Imbalance, Instruments, Mismatch, RigTruth
 
 THREE_MODES = ModalData(
     frequencies_hz=(18.9, 29.1, 44.0),
@@ -45,6 +47,57 @@ def random_rig(seed: int, *, mismatched: bool = True, modes: ModalData | None = 
 def flawed(seed: int, size: float = 1.0, only: Iterable[str] | None = None) -> RigTruth:
     """`random_rig` with every flaw, or with `only` some, at `size` times their usual size."""
     return with_flaws(random_rig(seed), size, only)
+
+
+def flawed_stock(
+    seed: int, *, generator_per_sensor: bool = False, modes: ModalData | None = None
+) -> RigTruth:
+    """A flawed rig with no feedback unit, and one coil, at sensor 1."""
+    stock = Instruments(feedback="none", generator_per_sensor=generator_per_sensor)
+    return with_flaws(random_rig(seed, modes=modes).model_copy(update={"instruments": stock}))
+
+
+def random_modes(seed: int) -> ModalData:
+    """Two modes between 10 and 200 Hz, 1.3 to 2.5 times apart, with 0.4–1.2 % of damping, on 1.5–6 kg."""
+    rng = np.random.default_rng([seed, 4])
+    ratio = rng.uniform(1.3, 2.5)
+    first_hz = np.exp(rng.uniform(np.log(10.2), np.log(197 / ratio)))
+    turn, kg = np.radians(rng.uniform(30, 60)), rng.uniform(1.5, 6) * rng.dirichlet([12, 12])
+    shapes = np.array([[np.cos(turn), np.sin(turn)], [np.sin(turn), -np.cos(turn)]]) / np.sqrt(kg)[:, None]
+    return ModalData(
+        frequencies_hz=np.round([first_hz, ratio * first_hz], 2).tolist(),
+        damping_ratios=rng.uniform(0.004, 0.012, 2).round(4).tolist(),
+        shapes=shapes.round(4).tolist(),
+    )
+
+
+def flawed_rotor(seed: int, *, stock: bool = False) -> RigTruth:
+    """A flawed rig around `random_modes`, with a feedback unit or on the stock wiring."""
+    modes = random_modes(seed)
+    return flawed_stock(seed, modes=modes) if stock else with_flaws(random_rig(seed, modes=modes))
+
+
+def whirling(seed: int) -> RigTruth:
+    """A flawed rig that moves in two directions."""
+    return flawed(seed, only=[*FLAWS, "whirl"])
+
+
+def flexible(seed: int, stations: Stations | None = None) -> RigTruth:
+    """The flawed two-disc kit, its stiffness ±20 %: 30–100 g·mm at each disc, 10 g·mm rms at every node."""
+    rng, kit, like = np.random.default_rng([seed, 5]), Shaft.two_disc_kit(), random_rig(seed)
+    shaft = kit.model_copy(
+        update={"stiffness": tuple(map(tuple, (rng.uniform(0.8, 1.2) * np.array(kit.stiffness)).tolist()))}
+    )
+    spread = [
+        {"at_mm": mm, "g_mm": rng.rayleigh(10 / np.sqrt(2)), "angle_deg": rng.uniform(0, 360)}
+        for mm in shaft.positions_mm
+    ]
+    at_discs = [
+        {"at_mm": mm, "g_mm": rng.uniform(30, 100), "angle_deg": rng.uniform(0, 360)}
+        for mm in KIT_STATIONS["planes_mm"]
+    ]
+    keys = {"shaft": shaft, "stations": stations or KIT_STATIONS, "shaft_imbalance": spread + at_discs}
+    return with_flaws(RigTruth(seed=seed, mismatch=like.mismatch, **keys))
 
 
 @dataclass(frozen=True)

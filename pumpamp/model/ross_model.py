@@ -1,4 +1,4 @@
-"""One bending plane of a ROSS model. ROSS itself is never imported: the model brings all that is needed."""
+"""The bending of a ROSS model. ROSS itself is never imported: the model brings all that is needed."""
 
 import math
 import warnings
@@ -49,6 +49,20 @@ def bending_plane(model: Any, direction: Direction, spin_hz: float) -> BendingPl
     block = np.ix_(kept, kept)
     displacements = {node: kept.index(index) + 1 for node, index in along.items()}
     return BendingPlane((mass[block], damping[block], stiffness[block]), displacements)
+
+
+def lateral_model(model: Any, spin_hz: float) -> tuple[list[Floats], dict[str, Any]]:
+    """M, C, G and K of a `ross.Rotor` without axial motion and torsion, and its shaft's nodes in them."""
+    _check(model, "x", spin_hz)
+    omega = math.tau * spin_hz
+    rows = {motion: _indices(model, motion) for motion in (*_SLOPES, *_SLOPES.values())}
+    kept = sorted(index for each in rows.values() for index in each.values())
+    whole = (model.M(omega), model.C(omega), model.G(), model.K(omega))
+    nodes: dict[str, Any] = {
+        key: [kept.index(rows[key][node]) + 1 for node in model.nodes] for key in _SLOPES
+    }
+    nodes["positions_mm"] = [round(1000 * float(metres), 6) for metres in model.nodes_pos]
+    return [np.asarray(matrix, float)[np.ix_(kept, kept)] for matrix in whole], nodes
 
 
 def _check(model: Any, direction: str, spin_hz: float) -> None:

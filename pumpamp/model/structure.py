@@ -3,14 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.model.masses import KG_M_PER_G_MM
 from pumpamp.model.rotor import Rotor
+
+
+class CriticalSpeed(NamedTuple):
+    """A speed that equals a natural frequency, Ω = |λ(Ω)|."""
+
+    hz: float
+    mode: int
+    """Counted from 1. Both halves of a split critical speed have the same number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +42,9 @@ class Poles:
         """The displacements of V, q × pole."""
         return self.right[: len(self.right) // 2]
 
+    def where(self, chosen: NDArray[np.bool_]) -> "Poles":
+        return Poles(self.values[chosen], self.right[:, chosen], self.left[chosen], self.forcing[chosen])
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -52,21 +63,19 @@ class Structure:
     """B, coil × q."""
     planes: Complexes
     """P, plane × q."""
-
-    @classmethod
-    def of(cls, rotor: Rotor) -> Self:
-        """A rotor that moves in one direction, in its modal coordinates."""
-        return cls.of_modes(
-            rotor.frequencies_hz, rotor.damping_ratios, rotor.shapes, rotor.shapes, rotor.plane_shapes
-        )
+    nodes: Complexes
+    """Rows like those of P, for every place that can carry imbalance."""
 
     @classmethod
     def of_modes(cls, hz: Floats, ratios: Floats, sensors: Floats, coils: Floats, planes: Floats) -> Self:
-        """Uncoupled modes with mass-normalised shapes."""
-        omega, unit = math.tau * hz, np.eye(len(hz))
-        return cls(
-            unit, unit * 2 * ratios * omega, 0 * unit, unit * omega**2, sensors, coils, planes.astype(complex)
-        )
+        """Uncoupled modes in one direction, with mass-normalised shapes."""
+        omega, unit, rows = math.tau * hz, np.eye(len(hz)), planes.astype(complex)
+        return cls(unit, unit * 2 * ratios * omega, 0 * unit, unit * omega**2, sensors, coils, rows, rows)
+
+    @property
+    def directions(self) -> int:
+        """1 or 2. With two, modes come in pairs."""
+        return 2 if self.nodes.imag.any() else 1
 
     def loaded(self, kg: Sequence[float]) -> Self:
         """With a point mass in each plane."""
@@ -85,11 +94,40 @@ class Structure:
         left, twice = np.linalg.inv(right)[kept], np.where(values[kept].imag > 0, 2, 1)
         return Poles(values[kept], twice * right[:, kept], left, left[:, n:] @ inverse)
 
-    def critical_speeds_hz(self) -> Floats:
-        """The speeds that equal a natural frequency, Ω = |λ(Ω)|, rising. Backward whirls are among them."""
-        squares = np.linalg.eigvals(np.linalg.solve(self.stiffness, self.synchronous_mass))
-        speeds = np.sort(np.abs(squares[squares.real > 0]) ** -0.5) / math.tau
-        return np.array([self._crossing_near(hz) for hz in speeds])
+    def resting_modes(self) -> tuple[Floats, Floats]:
+        """The undamped frequencies in Hz and the mass-normalised shapes, q × mode, with no spin."""
+        root = np.linalg.inv(np.linalg.cholesky(self.mass))
+        squares, vectors = np.linalg.eigh(root @ (self.stiffness + self.stiffness.T) @ root.T / 2)
+        return np.sqrt(squares) / math.tau, root.T @ vectors
+
+    def critical_speeds(self, modes: int) -> list[CriticalSpeed]:
+        """Those of the lowest `modes` modes, or pairs of modes, rising. Backward whirls are among them."""
+        inverse_squares, whirls = np.linalg.eig(np.linalg.solve(self.stiffness, self.synchronous_mass))
+        shares = np.abs(self.resting_modes()[1].T @ self.mass @ whirls)
+        numbers = shares.argmax(axis=0) // self.directions + 1
+        return sorted(
+            CriticalSpeed(self._crossing_near(abs(value) ** -0.5 / math.tau), int(mode))
+            for value, mode in zip(inverse_squares, numbers, strict=True)
+            if value.real > 0 and mode <= modes
+        )
+
+    def modal_rotor(self, modes: int) -> Rotor:
+        """The lowest modes at rest that move mostly along +x, as a rig file would have them."""
+        slant = (self.nodes * np.exp(0.01j)).real  # a hair off +x, so that axes at 45° make no tie
+        held = 1e-6 * self.resting_modes()[0][0] ** 2 * slant.T @ slant / np.linalg.norm(slant) ** 2
+        hz, shapes = replace(self, stiffness=self.stiffness + held).resting_modes()  # parts equal pairs
+        along = (
+            np.linalg.norm(slant @ shapes, axis=0) ** 2 > np.linalg.norm(self.nodes @ shapes, axis=0) ** 2 / 2
+        )
+        hz, shapes = hz[along][:modes], shapes[:, along][:, :modes]
+        shapes = shapes * np.where(self.sensors[0] @ shapes < 0, -1, 1)
+        return Rotor(
+            frequencies_hz=hz,
+            damping_ratios=np.diag(shapes.T @ self.damping @ shapes) / (2 * math.tau * hz),
+            shapes=self.sensors @ shapes,
+            plane_shapes=self.planes.real @ shapes,
+            coil_shapes=self.coils @ shapes,
+        )
 
     @property
     def synchronous_mass(self) -> Complexes:
@@ -105,6 +143,11 @@ class Structure:
         omega = math.tau * spin_hz
         impedance = self.stiffness + 1j * omega * self.damping - omega**2 * self.synchronous_mass
         return np.asarray(np.linalg.solve(impedance, omega**2 * force))
+
+    def largest_swing(self, motion: Complexes) -> float:
+        """The largest amplitude at any sensor, or along any node's orbit."""
+        orbits = (np.abs(self.nodes @ motion) + np.abs(self.nodes.conj() @ motion)) / 2
+        return float(max(orbits.max(), np.abs(self.sensors @ motion).max()))
 
     def _crossing_near(self, hz: float) -> float:
         for _ in range(50):

@@ -16,6 +16,7 @@ class Control(Instrument):
     def grammar(self) -> None:
         self.on("MASSes", self._fit)
         self.on("MASSes?", self._fitted)
+        self.on("PLUG", self._plug)
         self.on("CLOCk:MODE?", lambda: "REAL" if self._wiring.realtime else "FAST")
         self.on("CLOCk:WAIT?", self._wait)
         self.on("OUTPuts?", lambda: ",".join(self._wiring.live_outputs()) or "NONE")
@@ -34,6 +35,13 @@ class Control(Instrument):
 
     def _fitted(self) -> str:
         return ",".join(f"{each.plane},{each.g_mm},{each.angle_deg}" for each in self._wiring.asked) or "NONE"
+
+    def _plug(self, text: str) -> None:
+        """The sensor for the modulation input, or 0 for none."""
+        try:
+            self._wiring.plug(round(number(text)) or None)
+        except InputError:
+            raise ScpiError(-222) from None
 
     def _wait(self, text: str) -> float:
         self._wiring.skip(within(0, 600)(text))

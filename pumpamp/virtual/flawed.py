@@ -22,7 +22,8 @@ def with_flaws(truth: RigTruth, size: float = 1.0, only: Iterable[str] | None = 
     """`truth` with the flaws named in `only`, or all of `FLAWS`, at `size` times their usual size.
 
     They replace its `[flaws]` table. Their phases and signs follow from its seed alone, so a flaw is the same
-    whichever others are on.
+    whichever others are on. The flaw "whirl" is there only if named. A shaft brings its own further modes
+    and its own whirl, so it is given neither.
     """
     chosen = FLAWS if only is None else (only,) if isinstance(only, str) else tuple(only)
     for name in chosen:
@@ -32,7 +33,7 @@ def with_flaws(truth: RigTruth, size: float = 1.0, only: Iterable[str] | None = 
         raise InputError(f"size is {size}, but must be above 0 and at most 8.")
     keys: Keys = {}
     for index, (name, make) in enumerate(_MAKERS.items()):
-        if name in chosen:
+        if name in chosen and not (truth.shaft and name in ("extra_mode", "whirl")):
             keys |= make(size, truth.machine.rotor, np.random.default_rng([truth.seed, 2, index]))
     noise = keys.pop("loop_noise_um", truth.loop_noise_um)
     changes = {"version": 2, "flaws": keys, "loop_noise_um": noise}
@@ -60,7 +61,7 @@ def _offset(size: float, rotor: Rotor, rng: Generator) -> Keys:
 
 def _unequal_channels(size: float, rotor: Rotor, rng: Generator) -> Keys:
     """One coil is 12 % weak, and one sensor reads 6 % high."""
-    coils, sensors = np.ones(len(rotor.shapes)), np.ones(len(rotor.shapes))
+    coils, sensors = np.ones(rotor.n_coils), np.ones(len(rotor.shapes))
     coils[rng.integers(len(coils))] -= 0.12 * size
     sensors[rng.integers(len(sensors))] += 0.06 * size
     return {"coil_gain": coils.tolist(), "sensor_scale": sensors.tolist()}
@@ -75,6 +76,8 @@ def _extra_mode(size: float, rotor: Rotor, rng: Generator) -> Keys:
 
     mode = {"frequency_hz": round(2.852 * float(rotor.frequencies_hz[-1]), 1), "damping_ratio": 0.01}
     apart = {} if _planes_at_sensors(rotor) else {"plane_shape": shape(rotor.plane_shapes)}
+    if not all((row == rotor.shapes).all(axis=1).any() for row in rotor.coil_shapes):
+        apart["coil_shape"] = shape(rotor.coil_shapes)
     return {"extra_mode": [mode | {"shape": shape(rotor.shapes)} | apart]}
 
 
@@ -86,6 +89,17 @@ def _shapes(size: float, rotor: Rotor, rng: Generator) -> Keys:
 
     apart = {} if _planes_at_sensors(rotor) else {"plane_shapes": factors(rotor.plane_shapes.shape)}
     return {"shapes": factors(rotor.shapes.shape), "modal_mass": factors(rotor.n_modes)} | apart
+
+
+def _whirl(size: float, rotor: Rotor, rng: Generator) -> Keys:
+    """Pairs 6 % apart, with axes 25° off the sensors, and a gyroscopic coupling of 0.4 Ω in the second."""
+    return {
+        "whirl": {
+            "split": 0.06 * size,
+            "axes_deg": 25,
+            "gyroscopic": [0, min(0.4 * size, 0.8)][: rotor.n_modes],
+        }
+    }
 
 
 def _planes_at_sensors(rotor: Rotor) -> bool:
@@ -118,8 +132,9 @@ _MAKERS: dict[str, Callable[[float, Rotor, Generator], Keys]] = {
     "shapes": _shapes,
     "tacho_zero": lambda size, rotor, rng: {"tacho_zero_deg": 10 * size * float(rng.choice([-1, 1]))},
     "latency": _scaled(latency=1.0),
+    "whirl": _whirl,
 }
-FLAWS = tuple(_MAKERS)
+FLAWS = tuple(name for name in _MAKERS if name != "whirl")
 """The flaws of the flawed rig, by name."""
 
 FLAWED_EXAMPLE = with_flaws(EXAMPLE)

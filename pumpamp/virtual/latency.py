@@ -6,6 +6,8 @@ The Siglent's and the Kepco's times are from manuals and other people's measurem
 import re
 from dataclasses import dataclass
 
+from pumpamp.virtual.truth import Instruments
+
 DIRECT_GAP_S = 0.3
 """What the direct bench loses after each capture: about what a scope takes to hand one over."""
 
@@ -25,7 +27,7 @@ class Latency:
         return next((seconds for words, seconds in self.slow if re.search(words, command)), self.command_s)
 
 
-LATENCIES = {
+_BY_MODEL = {
     "keysight-33500": Latency(0.003),
     "rigol-dg1000z": Latency(0.005),
     "siglent-sdg": Latency(0.005, slow=((r"OUTP\w* ON", 0.17), (r"(BSWV|BASIC_WAVE) ", 0.045))),
@@ -34,3 +36,10 @@ LATENCIES = {
     "rigol-ds1000z": Latency(0.003, 3e5, slow=((r"DATA\?", 0.03),)),
     "feedback-unit": Latency(),
 }
+
+
+def latency_of(role: str, models: Instruments) -> Latency:
+    """That of the model which plays a role."""
+    others = {"feedback": "feedback-unit", "amplifier": "kepco-bop"}
+    kind = role.rstrip("0123456789")
+    return _BY_MODEL[others.get(kind) or getattr(models, kind)]

@@ -5,7 +5,6 @@ imbalance. The coils act by one impulse a step. That leaves out a flexibility of
 which is added back to what the recorder reads.
 """
 
-import cmath
 import math
 from typing import NamedTuple
 
@@ -29,6 +28,7 @@ helper = njit(forceinline=True, error_model="numpy", fastmath={"contract"})
 class Modes(NamedTuple):
     """z ← (e^{λh} z + coils·f + cosine·cos θr + sine·sin θr + floor·noise) / (1 + friction·|z|)."""
 
+    z: Complexes
     exponents: Complexes
     """λh, for the step h."""
     coils: Complexes
@@ -39,7 +39,9 @@ class Modes(NamedTuple):
     sensors: Complexes
     """The sensors read the real part of this times z."""
     static: Floats
-    """Sensor × coil: the flexibility that impulses leave out."""
+    """Sensor × coil: the flexibility that impulses leave out, and that of modes too fast to be stepped."""
+    turning: Complexes
+    """What each sensor reads at 1× of the bow and of those fast modes."""
 
 
 class Sensors(NamedTuple):
@@ -86,9 +88,8 @@ class Motor(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that one call hands to the next."""
+    """All that one call hands to the next, beside the modes' z."""
 
-    z: Complexes
     commands: Floats
     """A ring of the recent ones, whose length is a power of two."""
     lagged: Floats
@@ -104,7 +105,9 @@ def integrate(
     law: Law,
     coils: Coils,
     motor: Motor,
-    waves: Complexes,
+    phasors: Complexes,
+    turns: Complexes,
+    flights: Complexes,
     stiffening: float,
     first: int,
     noise: Floats,
@@ -112,28 +115,34 @@ def integrate(
 ) -> None:
     """Take a step for each row of `trace` after its history. A row is [readings, their noise, θr].
 
-    `waves` holds each oscillator's phasor now and its turn in a step: the speed's swing, the hum, then the
-    tones. Natural frequencies are `stiffening` times those of `modes`. `first` is the number of steps so far.
+    `phasors` are the oscillators now, and `turns` their turns in a step: the speed's swing, the hum, then the
+    tones. `flights` is e^{λh} with λ at `stiffening` times its first value. `first` counts the steps so far.
     """
     count = len(sensors.gain)
-    flights, phasors = np.exp(modes.exponents * stiffening), waves[0].copy()
     seen, signals = np.empty(count), np.empty(len(law.drive))
     angle = trace[HISTORY - 1, -1]
-    spin, turn = cmath.rect(1.0, angle), cmath.rect(1.0, motor.turn)
+    spin, turn = _unit(angle), _unit(motor.turn)
     for n in range(len(trace) - HISTORY):
         row, drawn = HISTORY + n, min(n, len(noise) - 1)
         state.wander[0] = motor.memory * state.wander[0] + motor.jitter * noise[drawn, WANDER]
         excess = phasors[0].real + state.wander[0]
-        _fly(state, modes, flights, spin * (1 + excess) ** 2, noise[drawn, FLOOR], 1 / stiffening)
+        _fly(
+            state,
+            modes,
+            flights,
+            _times(spin, 1 + excess * (2 + excess)),
+            noise[drawn, FLOOR],
+            1 / stiffening,
+        )
         ahead = motor.turn * excess
         angle += motor.turn + ahead
-        spin *= turn * complex(1 - ahead**2 / 2, ahead - ahead**3 / 6)
+        spin *= turn * complex(1 - ahead * ahead / 2, ahead - ahead * ahead * ahead / 6)
         for j in range(len(phasors)):
-            phasors[j] *= waves[1, j]
+            phasors[j] *= turns[j]
         for i in range(count):
-            trace[row, i] = sensors.gain[i] * (_reading(state.z, modes, sensors, i, spin) + phasors[1].real)
+            trace[row, i] = sensors.gain[i] * (_reading(modes, sensors, i, spin) + phasors[1].real)
             trace[row, count + i] = sensors.noise[i] * noise[drawn, SENSOR_NOISE + i]
-            seen[i] = converted(trace[row, i] + trace[row, count + i], law.input_range, law.input_step)
+            seen[i] = _converted(trace[row, i] + trace[row, count + i], law.input_range, law.input_step)
         for j in range(len(signals)):
             signals[j] = 0.0
         for j in range(len(law.signal_of_tone)):
@@ -150,14 +159,23 @@ def integrate(
 def _fly(
     state: State, modes: Modes, flights: Complexes, spin: complex, floor: float, yielding: float
 ) -> None:
-    for k in range(len(state.z)):
-        z = state.z[k]
+    for k in range(len(modes.z)):
+        z = modes.z[k]
         push = _times(modes.cosine[k], spin.real) + _times(modes.sine[k], spin.imag)
         push += _times(modes.floor[k], floor)
         for j in range(len(state.force)):
             push += _times(modes.coils[k, j], state.force[j])
-        kept = 1 / (1 + modes.friction[k] * math.sqrt(z.real**2 + z.imag**2)) if modes.friction[k] else 1.0
-        state.z[k] = _times(flights[k] * z + _times(push, yielding), kept)
+        kept = (
+            1 / (1 + modes.friction[k] * math.sqrt(z.real * z.real + z.imag * z.imag))
+            if modes.friction[k]
+            else 1.0
+        )
+        modes.z[k] = _times(flights[k] * z + _times(push, yielding), kept)
+
+
+@helper
+def _unit(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
 
 
 @helper
@@ -167,18 +185,18 @@ def _times(value: complex, factor: float) -> complex:
 
 
 @helper
-def _reading(z: Complexes, modes: Modes, sensors: Sensors, i: int, spin: complex) -> float:
+def _reading(modes: Modes, sensors: Sensors, i: int, spin: complex) -> float:
     track = 0j
     for order in range(sensors.harmonics.shape[1] - 1, -1, -1):
         track = track * spin + sensors.harmonics[i, order]
-    reading = track.real
-    for k in range(len(z)):
-        reading += (modes.sensors[i, k] * z[k]).real
+    reading = (track + modes.turning[i] * spin).real
+    for k in range(len(modes.z)):
+        reading += (modes.sensors[i, k] * modes.z[k]).real
     return reading
 
 
 @helper
-def converted(value: float, span: float, step: float) -> float:
+def _converted(value: float, span: float, step: float) -> float:
     """What an input of range ±`span` makes of a value. A `step` of 0 rounds nothing."""
     value = min(max(value, -span), span)
     return step * np.rint(value / step) if step else value

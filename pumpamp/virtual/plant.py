@@ -4,21 +4,42 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.bench.settings import Tone
 from pumpamp.model.feedback import Feedback
-from pumpamp.model.masses import Mass, by_plane
-from pumpamp.virtual import motion, stepping
-from pumpamp.virtual.motion import HISTORY, SENSOR_NOISE, Coils, Law, Modes, Motor, Sensors, State
+from pumpamp.model.masses import Mass
+from pumpamp.virtual import motion
+from pumpamp.virtual.hand import Hand
+from pumpamp.virtual.motion import HISTORY, SENSOR_NOISE, Coils, Law, Motor, Sensors, State
+from pumpamp.virtual.stepping import FASTEST, SteppedRotor, coil_filter
 from pumpamp.virtual.truth import RigTruth
 
 _CHUNK_STEPS = 4096
 _SWING_PERIOD_S = 47.0
 _WARM_UP_S = 3600.0
-_FASTEST_TONE = 0.25  # of the step rate: the rotor cannot follow a faster one, and it would alias
+
+
+class LoopInput(NamedTuple):
+    """The converter by which a sensor enters the loop. The default is ideal."""
+
+    range_m: float = math.inf
+    step_m: float = 0.0
+    delay_s: float = 0.0
+
+
+class Multiplier(NamedTuple):
+    """Tones that are multiplied by one sensor's reading in metres."""
+
+    sensor: int
+    """Its array index."""
+    tones: Sequence[Tone]
+
+
+_IDEAL = LoopInput()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +53,15 @@ class Signals:
     tacho: Floats
     """Volts. Ideally it rises through half its height as the zero mark passes +x."""
     pump: Floats
-    """The sum of the tones."""
+    """The sum of the tones, and of what the multipliers put out."""
 
 
 class Plant:
     """The full nonlinear rig. Set its public attributes, then let time pass. Not thread-safe."""
 
-    def __init__(self, truth: RigTruth) -> None:
-        self.truth, self._flaws = truth, truth.flaws
-        self._structure, self._bow = truth.structure, truth.bow
-        self._excitation = truth.excitation
-        sensors, coils = len(self._structure.sensors), len(self._structure.coils)
+    def __init__(self, truth: RigTruth, loop_input: LoopInput = _IDEAL) -> None:
+        self.truth = truth
+        flaws, sensors, coils = truth.flaws, truth.machine.n_sensors, truth.machine.n_coils
 
         self.spin_hz = 0.0
         """The speed that is asked of the motor."""
@@ -52,6 +71,8 @@ class Plant:
         """Further imbalance, of no weight."""
         self.tones: Sequence[Tone] = ()
         """Their phases hold at time 0. Their sum is the pump signal, in whatever unit the law expects."""
+        self.multipliers: Sequence[Multiplier] = ()
+        """What they put out adds to the pump signal of a drive."""
         self.law: Feedback | Floats | None = None
         """A feedback law, or a drive's newtons per unit of signal at each coil, or nothing."""
         self.clamp_n = np.full(coils, truth.machine.max_force_n)
@@ -67,32 +88,27 @@ class Plant:
 
         self._rng = np.random.default_rng(truth.seed)
         # Each has its own stream, so that no noise depends on how time is cut into calls.
-        self._loop_rng, self._hand_rng = self._rng.spawn(2)
-        self._asked: Sequence[Mass] = ()
-        self._poles = self._structure.poles(0.0)
-        self._step: float = stepping.step_for(truth, self._poles)
+        self._loop_rng, hand_rng = self._rng.spawn(2)
+        self._hand, self._rotor = Hand(flaws, hand_rng), SteppedRotor(truth)
+        self._step: float = self._rotor.step
         self._steps = 0
-        self._noise_interval = 1e-4 / math.ceil(truth.machine.modes.frequencies_hz[-1] / 60)
-        self._filter = stepping.coil_filter(
-            1e-3 * truth.mismatch.delay_ms, self._flaws.coil_bandwidth_hz, self._step
+        self._noise_interval = 1e-4 / math.ceil(truth.machine.rotor.frequencies_hz[-1] / 60)
+        self._input, self._harmonics = loop_input, _track(truth)
+        delay_s = 1e-3 * truth.mismatch.delay_ms + loop_input.delay_s
+        taps, wait, _ = self._filter = coil_filter(delay_s, flaws.coil_bandwidth_hz, self._step)
+        self._coil_scale = truth.mismatch.loop_gain * np.multiply(
+            flaws.coil_gain or 1.0, truth.mistakes.gains("coil", coils)
         )
-        self._coil_scale = truth.mismatch.loop_gain * np.array(self._flaws.coil_gain or 1.0)
-        self._sensor_scale = np.array(self._flaws.sensor_scale or 1.0)
-        self._harmonics = self._track()
-        self._history = np.zeros((HISTORY, 2 * sensors + 1))
-        self._history[:, -1], self._swing_phase = self._rng.uniform(0, math.tau, 2)
-        resting = self._harmonics @ np.exp(1j * np.arange(self._harmonics.shape[1]) * self._history[0, -1])
-        self._history[:, :sensors] = self._sensor_scale * (resting.real + 1e-6 * self._flaws.hum_um)
+        scales = np.array(flaws.sensor_scale or [1.0] * sensors)[truth.sensor_order]
+        self._sensor_scale = scales * truth.mistakes.gains("sensor", sensors)
+        angle, self._swing_phase = self._rng.uniform(0, math.tau, 2)
+        self._history = self._at_rest(angle)
         self._state = State(
-            z=np.zeros(len(self._poles.values), complex),
-            commands=np.zeros((2 ** (self._filter[1] + len(self._filter[0])).bit_length(), coils)),
+            commands=np.zeros((2 ** (wait + len(taps)).bit_length(), coils)),
             lagged=np.zeros(coils),
             force=np.zeros(coils),
-            wander=self._flaws.random_wander * self._hand_rng.standard_normal(1),
+            wander=flaws.random_wander * hand_rng.standard_normal(1),
         )
-        self._modes = stepping.unforced_modes(truth, self._structure, self._poles, self._step)
-        self._poles_for: object = None
-        self._modes_for: object = None
 
     @property
     def time(self) -> float:
@@ -100,14 +116,8 @@ class Plant:
         return self._steps * self._step
 
     def fit(self, masses: Sequence[Mass]) -> None:
-        """Fit masses by hand. One that is on already is not touched, and so keeps its error."""
-        on = list(zip(self._asked, self.masses, strict=False))
-        really = []
-        for mass in masses:
-            if pair := next((pair for pair in on if pair[0] == mass), None):
-                on.remove(pair)
-            really.append(pair[1] if pair else self._by_hand(mass))
-        self._asked, self.masses = tuple(masses), tuple(really)
+        """Fit masses by hand."""
+        self.masses = self._hand.fit(masses)
 
     def next_step(self, time: float) -> float:
         """The first instant to come, at or after `time`, at which the simulation can halt."""
@@ -141,9 +151,27 @@ class Plant:
     def _read(self, trace: Floats, after: float, interval: float, signals: Signals, part: slice) -> None:
         at = after / self._step, interval / self._step
         motion.readings(trace, *at, signals.displacement, part.start, part.stop)
-        motion.tacho(trace, *at, math.radians(self._flaws.tacho_zero_deg), signals.tacho[part])
-        for tone in self.tones:
-            motion.add_wave(*_wave(tone, signals.time[part.start], interval), signals.pump[part])
+        if self.truth.mistakes.has("tacho"):
+            motion.tacho(trace, *at, math.radians(self.truth.flaws.tacho_zero_deg), signals.tacho[part])
+        if not self.truth.mistakes.has("pump"):
+            return
+        (span, step, delay_s), count = self._input, part.stop - part.start
+        signals.pump[part] = _sum_of(self.tones, signals.time[part.start], interval, count)
+        for sensor, tones in self.multipliers:
+            late = np.zeros((len(self.sensor_gain), count))
+            motion.readings(trace, (after - delay_s) / self._step, at[1], late, 0, count)
+            seen = late[sensor].clip(-span, span)
+            seen = step * np.rint(seen / step) if step else seen
+            signals.pump[part] += seen * _sum_of(tones, signals.time[part.start], interval, count)
+
+    def _at_rest(self, angle: float) -> Floats:
+        """The history of a rotor that has been standing at an angle."""
+        spin = cmath.rect(1, angle)
+        track = (
+            self._harmonics @ spin ** np.arange(self._harmonics.shape[1]) + self._rotor.modes.turning * spin
+        )
+        readings = self._sensor_scale * (track.real + 1e-6 * self.truth.flaws.hum_um)
+        return np.tile([*readings, *0 * readings, angle], (HISTORY, 1))
 
     def _recorder_noise(self, samples: int, interval: float) -> Floats:
         """Its own, and that part of the sensors' noise which is too fast for the loop."""
@@ -156,26 +184,31 @@ class Plant:
 
     def _run(self, steps: int) -> Floats:
         """Take steps, and return their trace."""
-        flaws, step, spin_hz = self._flaws, self._step, self.spin_hz * (1 - self._flaws.slip)
+        flaws, step = self.truth.flaws, self._step
+        spin_hz = self.spin_hz * (1 - flaws.slip)
+        self._rotor.update(spin_hz, tuple(self.masses), tuple(self.damage))
         trace = np.empty((HISTORY + steps, self._history.shape[1]))
         trace[:HISTORY] = self._history
-        tones = [tone for tone in self.tones if tone.hz * step < _FASTEST_TONE]
+        law, tones = self._law()
         swing = Tone(1 / _SWING_PERIOD_S, self.truth.speed_wander, self._swing_phase)
         hum = Tone(flaws.hum_hz, 1e-6 * flaws.hum_um)
-        waves = np.array([_wave(each, self.time, step) for each in (swing, hum, *tones)]).T.copy()
+        waves = [_wave(each, self.time, step) for each in (swing, hum)]
+        waves += [_wave(tone, self.time + self._input.delay_s, step) for tone in tones]
         memory = math.exp(-step / flaws.random_wander_s)
         warmed = _WARM_UP_S * math.tanh((self.time + steps * step / 2) / _WARM_UP_S)
+        stiffening, (phasors, turns) = 1 + flaws.drift_per_10_min * warmed / 600, np.array(waves).T.copy()
         noise = 1e-6 * math.sqrt(self._noise_interval / step) * self.sensor_noise_um
-        modes = self._modes_at(spin_hz)
         motion.integrate(
             self._state,
-            modes,
+            self._rotor.modes,
             Sensors(self._harmonics, self._sensor_scale * self.sensor_gain, noise),
-            self._law(len(tones)),
+            law,
             Coils(*self._filter, self._coil_scale * self.coil_gain, self.bias_n),
             Motor(math.tau * spin_hz * step, memory, flaws.random_wander * math.sqrt(1 - memory**2)),
-            waves,
-            1 + flaws.drift_per_10_min * warmed / 600,
+            phasors,
+            turns,
+            np.exp(self._rotor.modes.exponents * stiffening),
+            stiffening,
             self._steps,
             self._random_numbers(steps),
             trace,
@@ -188,56 +221,53 @@ class Plant:
     def _random_numbers(self, steps: int) -> Floats:
         """A row for each step, or a single row of zeros if nothing is random."""
         columns = SENSOR_NOISE + len(self.sensor_gain)
-        if self._flaws.floor_um or self._flaws.random_wander or self.sensor_noise_um.any():
+        if self.truth.flaws.floor_um or self.truth.flaws.random_wander or self.sensor_noise_um.any():
             return self._loop_rng.standard_normal((steps, columns))
         return np.zeros((1, columns))
 
-    def _modes_at(self, spin_hz: float) -> Modes:
-        """The modes as they now are. The motion is counted from the bowed shape, so a bow acts as a force."""
-        masses = tuple(self.masses)
-        if (wanted := (spin_hz, masses, tuple(self.damage))) != self._modes_for:
-            self._find_poles(masses, spin_hz * self._structure.gyroscopic.any())
-            structure, omega = self._structure, math.tau * spin_hz
-            added = structure.force(by_plane((*masses, *self.damage), len(structure.planes)))
-            force = omega**2 * (self._excitation + added) - 1j * omega * structure.damping @ self._bow
-            self._modes = stepping.forced(self._modes, self._poles, force, spin_hz, self._step)
-            self._modes_for = wanted
-        return self._modes
+    def _law(self) -> tuple[Law, list[Tone]]:
+        """The law, and the tones that reach it.
 
-    def _find_poles(self, masses: tuple[Mass, ...], spin_hz: float) -> None:
-        if (masses, spin_hz) != self._poles_for:
-            physical = (self._poles.right @ self._state.z).real
-            self._poles = self._structure.loaded(self.truth.kilograms(masses)).poles(spin_hz)
-            self._state = self._state._replace(z=self._poles.left @ physical)
-            self._modes = stepping.unforced_modes(self.truth, self._structure, self._poles, self._step)
-            self._poles_for = (masses, spin_hz)
-
-    def _track(self) -> Complexes:
-        """What each sensor reads of a rotor that does not vibrate, by the order of the harmonic."""
-        orders = max([1, *(each.order for each in self._flaws.runout)])
-        harmonics = np.zeros((len(self.sensor_gain), orders + 1), complex)
-        harmonics[:, 0] = 1e-6 * np.array(self._flaws.sensor_offset_um or 0.0)
-        harmonics[:, 1] = self._structure.sensors @ self._bow
-        for each in self._flaws.runout:
-            harmonics[each.sensor - 1, each.order] += cmath.rect(1e-6 * each.um, math.radians(each.angle_deg))
-        return harmonics
-
-    def _by_hand(self, mass: Mass) -> Mass:
-        weight, angle = self._hand_rng.standard_normal(2).tolist()
-        g_mm = mass.g_mm * max(1 + self._flaws.weighing * weight, 0)
-        return Mass(mass.plane, g_mm, mass.angle_deg + self._flaws.placing_deg * angle)
-
-    def _law(self, tones: int) -> Law:
+        A multiplier's input is late. It runs as earlier tones and a later force, which is the same.
+        """
         law, sensors, coils = self.law, len(self.sensor_gain), len(self.coil_gain)
+        signals = [self.tones, *(each.tones for each in self.multipliers)]
+        pump, drive = np.zeros((len(signals), coils, sensors)), np.zeros((len(signals), coils))
+        powers = [np.zeros((0, sensors)), np.zeros((coils, 0)), np.zeros((coils, 0))]
         if isinstance(law, Feedback):
-            arrays = (law.pump[None], np.zeros((1, coils)), law.sense, law.quadratic, law.cubic)
-        else:
-            drive, none = np.zeros(coils) if law is None else law, np.zeros((coils, 0))
-            arrays = (np.zeros((1, coils, sensors)), drive[None], np.zeros((0, sensors)), none, none)
-        pump, drive, sense, quadratic, cubic = (np.array(array, float, order="C") for array in arrays)
-        return Law(
-            np.zeros(tones, np.int64), pump, drive, sense, quadratic, cubic, self.clamp_n, math.inf, 0.0
-        )
+            pump[0] = law.pump
+            powers = [np.array(array, float, order="C") for array in (law.sense, law.quadratic, law.cubic)]
+        elif law is not None:
+            drive[0] = law
+            for signal, multiplier in enumerate(self.multipliers, 1):
+                pump[signal, :, multiplier.sensor] = -law
+        felt = [
+            (n, tone) for n, tones in enumerate(signals) for tone in tones if tone.hz * self._step < FASTEST
+        ]
+        (sense, quadratic, cubic), (span, step, _) = powers, self._input
+        of_tones = np.array([n for n, _ in felt], np.int64)
+        return Law(of_tones, pump, drive, sense, quadratic, cubic, self.clamp_n, span, step), [
+            tone for _, tone in felt
+        ]
+
+
+def _track(truth: RigTruth) -> Complexes:
+    """What each sensor's cable carries from a straight, still rotor, by harmonic of the spin."""
+    flaws = truth.flaws
+    harmonics = np.zeros(
+        (truth.machine.n_sensors, 1 + max([0, *(each.order for each in flaws.runout)])), complex
+    )
+    harmonics[:, 0] = flaws.sensor_offset_um or 0.0
+    for each in flaws.runout:
+        harmonics[each.sensor - 1, each.order] += cmath.rect(each.um, math.radians(each.angle_deg))
+    return 1e-6 * harmonics[truth.sensor_order]
+
+
+def _sum_of(tones: Sequence[Tone], time: float, interval: float, count: int) -> Floats:
+    samples = np.zeros(count)
+    for tone in tones:
+        motion.add_wave(*_wave(tone, time, interval), samples)
+    return samples
 
 
 def _wave(tone: Tone, time: float, interval: float) -> tuple[complex, complex]:

@@ -1,5 +1,6 @@
 """A whole virtual rig: the rotor, its instruments, and a server for each of them."""
 
+import re
 import threading
 import time
 from collections import Counter
@@ -70,6 +71,11 @@ class VirtualRig:
         with self._lock:
             self._wiring.front_panel(role, line)
 
+    def plug(self, sensor: int | None) -> None:
+        """Cable a sensor, counted from 1, to the pump generator's modulation input. None unplugs it."""
+        with self._lock:
+            self._wiring.plug(sensor)
+
     def live_outputs(self) -> list[str]:
         """The outputs that are on, as the instruments themselves know, such as "pump channel 1"."""
         with self._lock:
@@ -95,11 +101,20 @@ class VirtualRig:
     def rig_file(self) -> dict[str, Any]:
         """The tables of a rig file that points at this rig. Of the truth, they tell nothing."""
         constants = self._wiring.constants()
-        tables = {role: {"resource": name} for role, name in self.resources.items()}
+        tables: dict[str, dict[str, Any]] = {
+            role: {"resource": name} for role, name in self.resources.items()
+        }
         amplifiers = [tables.pop(role) for role in self.resources if role.startswith("amplifier")]
+        if others := [
+            tables.pop(role)["resource"] for role in self.resources if re.fullmatch(r"pump\d", role)
+        ]:
+            tables["pump"]["other_resources"] = others
+        machine = self._wiring.machine
         return {
-            "version": 1,
-            **self._wiring.machine.model_dump(mode="json", by_alias=True, exclude_none=True),
+            "version": 2
+            if machine.loop.multiplier or machine.rotor.values().get("coil_shapes") is not None
+            else 1,
+            **machine.model_dump(mode="json", by_alias=True, exclude_none=True),
             **{role: table | constants.get(role, {}) for role, table in tables.items()},
             "amplifier": [table | constants["amplifier"] for table in amplifiers],
             "sensors": constants["sensors"],
@@ -115,7 +130,7 @@ class VirtualRig:
 
         def answer(message: str) -> bytes:
             with self._lock:
-                self._wiring.catch_up()
+                self._wiring.prepare_for(role, message)
                 reply = connection.answer(message)
                 seconds = self._wiring.latency(role, message, reply)
                 self._wiring.skip(seconds)

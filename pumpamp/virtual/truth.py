@@ -3,8 +3,9 @@
 import cmath
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field, Strict, model_validator
@@ -12,11 +13,13 @@ from pydantic import Field, Strict, model_validator
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.errors import InputError, suggest
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, up_to_version
+from pumpamp.model import kit
 from pumpamp.model.machine import Machine, ModalData, example_machine
-from pumpamp.model.masses import Mass, by_plane
+from pumpamp.model.masses import Mass
 from pumpamp.model.rotor import Rotor
-from pumpamp.model.structure import Structure
-from pumpamp.virtual.flaws import Flaws
+from pumpamp.model.shaft import Shaft, Stations
+from pumpamp.virtual.flaws import Flaws, Mistakes
+from pumpamp.virtual.true_rotor import TrueRotor, scaled, structure_of
 
 GeneratorModel = Literal["keysight-33500", "rigol-dg1000z", "siglent-sdg"]
 ScopeModel = Literal["keysight-infiniivision", "rigol-ds1000z"]
@@ -39,12 +42,15 @@ FaultKind = Literal[
 ALL_FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
 FAULT_KINDS = ALL_FAULT_KINDS[:8]
 
-_RADIUS_MM = 50.0
-_BEYOND_THE_MODEL = 1.25  # times its highest frequency
-
 
 class Imbalance(Table):
     plane: Count
+    g_mm: NonNegative
+    angle_deg: Number
+
+
+class ShaftImbalance(Table):
+    at_mm: Number
     g_mm: NonNegative
     angle_deg: Number
 
@@ -57,6 +63,11 @@ class Mismatch(Table):
     loop_gain: Positive = 1.0
     delay_ms: Annotated[NonNegative, Field(le=100)] = 0.0
 
+    @property
+    def factors(self) -> tuple[Floats, Floats]:
+        """Of the frequencies and of the damping ratios."""
+        return np.array(self.frequency or 1.0), np.array(self.damping or 1.0)
+
 
 class Instruments(Table):
     """Which models are simulated."""
@@ -68,6 +79,18 @@ class Instruments(Table):
     """How the Kepco's analog input behaves under remote control, which its manual leaves open."""
     reference_cable: Annotated[bool, Strict()] = True
     """Whether the generators' 10 MHz references are cabled to each other."""
+    feedback: Literal["unit", "none"] = "unit"
+    """With "none", the pump generator multiplies one sensor itself, and feeds the first coil."""
+    generator_per_sensor: Annotated[bool, Strict()] = False
+    """Whether each sensor then has a pump generator of its own, so that no cable is moved."""
+
+    @model_validator(mode="after")
+    def _can_multiply(self) -> Self:
+        if self.feedback == "none" and self.pump != "keysight-33500":
+            raise ValueError(f'has the pump {self.pump!r}, but feedback = "none" needs "keysight-33500"')
+        if self.generator_per_sensor and self.feedback != "none":
+            raise ValueError('has generator_per_sensor, which needs feedback = "none"')
+        return self
 
 
 class Fault(Table):
@@ -97,121 +120,78 @@ class RigTruth(Table):
     imbalance: tuple[Imbalance, ...] = ()
     mismatch: Mismatch = Mismatch()
     flaws: Flaws = Flaws()
+    mistakes: Mistakes = Mistakes()
     modes: ModalData | None = None
     """The nominal rotor, which the procedure is told. The paper's rig by default."""
+    shaft: Shaft | None = None
+    """The true rotor, in place of `modes`. The word "two-disc-kit" stands for `Shaft.two_disc_kit()`."""
+    stations: Stations | None = None
+    shaft_imbalance: tuple[ShaftImbalance, ...] = ()
     instruments: Instruments = Instruments()
     fault: tuple[Fault, ...] = ()
 
     @property
     def roles(self) -> tuple[str, ...]:
         """The instruments, as a rig file names them."""
-        amplifiers = (f"amplifier{station + 1}" for station in range(self.machine.rotor.n_stations))
-        return ("pump", "motor", "feedback", *amplifiers, "scope")
+        machine, models = self.machine, self.instruments
+        others = [f"pump{n}" for n in range(2, machine.n_sensors + 1) if models.generator_per_sensor]
+        unit = [] if machine.loop.multiplier else ["feedback"]
+        amplifiers = [f"amplifier{n}" for n in range(1, machine.n_coils + 1)]
+        return ("pump", *others, "motor", *unit, *amplifiers, "scope")
 
     @property
     def machine(self) -> Machine:
         """What the procedure starts from."""
-        return _machine_around(self.modes)
+        modes = self.modes
+        if self.shaft and self.stations:
+            modes = _told_of(self.shaft, self.stations, self.mismatch, self.flaws)
+        return _machine_around(modes, self.instruments.feedback == "none")
 
     @property
     def rotor(self) -> Rotor:
         """The rig file's modes as they really are, with nothing fitted."""
-        nominal, flaws = self.machine.rotor, self.flaws
-        lighter = np.array(flaws.modal_mass or 1.0) ** -0.5
-        shared = flaws.shapes if np.array_equal(nominal.shapes, nominal.plane_shapes) else None
-        return nominal.replace(
-            frequencies_hz=nominal.frequencies_hz * np.array(self.mismatch.frequency or 1.0),
-            damping_ratios=nominal.damping_ratios * np.array(self.mismatch.damping or 1.0),
-            shapes=nominal.shapes * np.array(flaws.shapes or 1.0) * lighter,
-            plane_shapes=nominal.plane_shapes * np.array(flaws.plane_shapes or shared or 1.0) * lighter,
-        )
+        return scaled(self.machine.rotor, *self.mismatch.factors, self.flaws)
 
     @property
-    def structure(self) -> Structure:
-        """The rotor that really turns, with the modes that the rig file lacks."""
-        rotor, extra = self.rotor, self.flaws.extra_mode
-        sensors = np.column_stack([rotor.shapes, *(mode.shape for mode in extra)])
-        return Structure.of_modes(
-            np.append(rotor.frequencies_hz, [mode.frequency_hz for mode in extra]),
-            np.append(rotor.damping_ratios, [mode.damping_ratio for mode in extra]),
-            sensors,
-            sensors,
-            np.column_stack([rotor.plane_shapes, *(mode.plane_shape or mode.shape for mode in extra)]),
-        )
+    def true_rotor(self) -> TrueRotor:
+        """The rotor that really turns, with all that the rig file lacks."""
+        if not (self.shaft and self.stations):
+            structure = structure_of(self.rotor, self.flaws)
+            elsewhere = np.zeros(len(structure.mass), complex)
+        else:
+            structure = self.shaft.structure(self.stations)
+            structure = replace(structure, coils=structure.coils[: self.machine.n_coils])
+            nodes = [self.shaft.node_at(each.at_mm) for each in self.shaft_imbalance]
+            g_mm = [cmath.rect(each.g_mm, math.radians(each.angle_deg)) for each in self.shaft_imbalance]
+            elsewhere = replace(structure, planes=structure.nodes[nodes]).force(g_mm)
+        return TrueRotor.of(structure, self.machine, self.flaws, self.masses, elsewhere)
+
+    @property
+    def sensor_order(self) -> list[int]:
+        """The array index of the sensor that is really behind each sensor's cable."""
+        order = list(range(self.machine.n_sensors))
+        return [*order[1::-1], *order[2:]] if self.mistakes.swapped_sensors else order
 
     @property
     def masses(self) -> tuple[Mass, ...]:
-        """The imbalance, without the bow's share."""
+        """The imbalance in the planes, without the bow's share."""
         return tuple(Mass(each.plane, each.g_mm, each.angle_deg) for each in self.imbalance)
 
     @property
     def answer(self) -> Complexes:
         """What a job should find in each plane, in g·mm from the zero mark: imbalance and the bow's share.
 
-        Taking it away stops the vibration at every critical speed.
+        Taking it away stops the vibration at every critical speed, unless there is imbalance along the shaft.
         """
-        structure = self.structure
-        return by_plane(self.masses, len(structure.planes)) + self._bow_as_imbalance(structure)
-
-    @property
-    def bow(self) -> Complexes:
-        """The resting shape b of the structure, q = Re(b e^{iθr})."""
-        structure = self.structure
-        force = structure.force(self._bow_as_imbalance(structure))
-        return np.asarray(np.linalg.solve(structure.synchronous_mass, force))
-
-    @property
-    def excitation(self) -> Complexes:
-        """The force on the structure over Ω², with nothing fitted."""
-        return self.structure.force(self.answer)
-
-    def kilograms(self, fitted: Iterable[Mass]) -> list[float]:
-        """What some masses weigh, by plane. A plane with no radius takes them at 50 mm."""
-        planes = self.machine.planes
-        total = [0.0] * len(planes)
-        for mass in fitted:
-            total[mass.plane - 1] += 1e-3 * mass.g_mm / (planes[mass.plane - 1].radius_mm or _RADIUS_MM)
-        return total
+        return self.true_rotor.answer()
 
     def vibration_um(self, fitted: Iterable[Mass] = ()) -> Floats:
         """The true amplitude at each known mode's critical speed, with the masses that are really fitted.
 
-        It is the largest at any sensor, without runout and the bow itself. A split critical speed counts by
-        its worse half.
+        It is the largest anywhere on the rotor, without runout and the bow itself. A split critical speed
+        counts by its worse half.
         """
-        fitted, known = tuple(fitted), self.rotor.frequencies_hz
-        structure = self.structure.loaded(self.kilograms(fitted))
-        force = self.excitation + structure.force(by_plane(fitted, len(structure.planes)))
-        peaks, speeds = np.zeros(len(known)), structure.critical_speeds_hz()
-        for hz in speeds[speeds < _BEYOND_THE_MODEL * known[-1]]:
-            mode = np.abs(np.log(hz / known)).argmin()
-            peaks[mode] = max(
-                peaks[mode], 1e6 * np.abs(structure.sensors @ structure.motion(force, hz)).max()
-            )
-        return peaks
-
-    def _bow_as_imbalance(self, structure: Structure) -> Complexes:
-        """The U for which the shape b = (M − iG)⁻¹PᵀU is bent as `flaws.bow` says. It acts as U does."""
-        bent = np.zeros(len(structure.planes), complex)
-        for each in self.flaws.bow:
-            bent[each.plane - 1] += cmath.rect(each.um, math.radians(each.angle_deg))
-        um_per_g_mm = structure.planes.real @ np.linalg.solve(structure.synchronous_mass, structure.planes.T)
-        return np.asarray(np.linalg.pinv(um_per_g_mm) @ bent)
-
-    @model_validator(mode="after")
-    def _fits_the_rotor(self) -> Self:
-        modes = self.machine.rotor.n_modes
-        for name, factors in (("frequency", self.mismatch.frequency), ("damping", self.mismatch.damping)):
-            if factors is not None and len(factors) != modes:
-                raise ValueError(
-                    f"mismatch.{name} is {list(factors)}, but needs a factor for each of {modes} modes"
-                )
-        sensors, planes = len(self.machine.modes.shapes), len(self.machine.planes)
-        self.flaws.check_fit(sensors=sensors, coils=sensors, planes=planes, modes=modes)
-        by_plane(self.masses, self.rotor.n_planes)
-        for fault in self.fault:
-            self.check_fault(fault)
-        return self
+        return self.true_rotor.vibration_um(tuple(fitted))
 
     def check_fault(self, fault: Fault) -> None:
         """Refuse a fault of something that the rig lacks."""
@@ -219,14 +199,57 @@ class RigTruth(Table):
             raise InputError(
                 f"A fault's role is {fault.role!r}, which the rig lacks. {suggest(fault.role, self.roles)}"
             )
-        most = len(self.machine.modes.shapes) if fault.kind.endswith("sensor") else 2
+        most = self.machine.n_sensors if fault.kind.endswith("sensor") else 2
         if fault.channel > most:
             raise InputError(f"A fault's channel is {fault.channel}, but must be from 1 to {most}.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _knows_the_kit(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or not isinstance(name := keys.get("shaft"), str):
+            return keys
+        return {"stations": kit.STATIONS, **keys, "shaft": Shaft.named(name)}
+
+    @model_validator(mode="after")
+    def _has_one_rotor(self) -> Self:
+        if self.shaft is None and (self.stations or self.shaft_imbalance):
+            raise ValueError("stations and shaft_imbalance need a shaft")
+        if self.shaft and (self.modes or self.flaws.extra_mode or self.flaws.whirl):
+            raise ValueError(
+                "A shaft has its own modes, so leave out modes, flaws.extra_mode and flaws.whirl"
+            )
+        if self.shaft and not self.stations:
+            raise ValueError("stations is missing: a shaft needs its sensors_mm and planes_mm")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_the_rotor(self) -> Self:
+        bare = self.model_copy(update={"mismatch": Mismatch(), "flaws": Flaws()}).machine.rotor
+        for name, factors in (("frequency", self.mismatch.frequency), ("damping", self.mismatch.damping)):
+            if factors is not None and len(factors) != bare.n_modes:
+                raise ValueError(
+                    f"mismatch.{name} is {list(factors)}, but needs a factor for each of {bare.n_modes} modes"
+                )
+        self.flaws.check_fit(bare)
+        self.mistakes.check_fit(bare)
+        _ = self.true_rotor
+        for fault in self.fault:
+            self.check_fault(fault)
+        return self
+
 
 @lru_cache(maxsize=16)
-def _machine_around(modes: ModalData | None) -> Machine:
-    return example_machine(modes.to_rotor() if modes else None)
+def _machine_around(modes: ModalData | None, multiplier: bool) -> Machine:
+    return example_machine(modes.to_rotor() if modes else None, multiplier=multiplier)
+
+
+@lru_cache(maxsize=16)
+def _told_of(shaft: Shaft, stations: Stations, mismatch: Mismatch, flaws: Flaws) -> ModalData:
+    """A mode for each place that has a sensor, as far off the truth as the mismatch and the flaws say."""
+    rotor = shaft.structure(stations).modal_rotor(len(set(stations.sensors_mm)))
+    if rotor.damping_ratios.min() <= 0:
+        raise InputError("The shaft has a mode with no damping, which would ring for ever. Give it some.")
+    return ModalData.of(scaled(rotor, *mismatch.factors, flaws, power=-1))
 
 
 EXAMPLE = RigTruth(

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from pumpamp.bench.settings import Tone
 from pumpamp.errors import InputError
 from pumpamp.model.masses import Mass
 from pumpamp.virtual.generator import Generator
-from pumpamp.virtual.latency import LATENCIES
+from pumpamp.virtual.latency import latency_of
 from pumpamp.virtual.models.feedback_unit import FeedbackUnit
 from pumpamp.virtual.models.kepco_bop import AMPS_PER_VOLT, KepcoBOP
 from pumpamp.virtual.models.keysight_33500 import Keysight33500
@@ -22,6 +21,7 @@ from pumpamp.virtual.models.rigol_dg1000z import RigolDG1000Z
 from pumpamp.virtual.models.rigol_ds1000z import RigolDS1000Z
 from pumpamp.virtual.models.siglent_sdg import SiglentSDG
 from pumpamp.virtual.plant import Plant, Signals
+from pumpamp.virtual.pump_path import SENSOR_VOLTS_PER_M, PumpPath
 from pumpamp.virtual.scope import INPUTS, Scope
 from pumpamp.virtual.scpi import Instrument
 from pumpamp.virtual.truth import Fault, GeneratorModel, RigTruth, ScopeModel
@@ -38,8 +38,8 @@ _SCOPES: dict[ScopeModel, type[Scope]] = {
     "keysight-infiniivision": KeysightInfiniiVision,
     "rigol-ds1000z": RigolDS1000Z,
 }
-_PUMP_CRYSTAL, _MOTOR_CRYSTAL = 1 + 1e-6, 1 - 4e-6
-_SENSOR_VOLTS_PER_M = 4000.0
+_PUMP_CRYSTALS, _MOTOR_CRYSTAL = (1 + 1e-6, 1 + 3e-6), 1 - 4e-6
+_PRODUCT_NOISE_V = 3e-4
 _PULSES_PER_TURN, _LOGIC_LOW_V, _LOGIC_HIGH_V = 200, 0.8, 2.0
 _COMPLIANCE_V = 20.0
 _GAIN_JUMP, _PICK_UP_UM = 3.0, 10.0
@@ -52,35 +52,40 @@ class Wiring:
 
     def __init__(self, truth: RigTruth, *, realtime: bool) -> None:
         self.machine, self.realtime = truth.machine, realtime
-        self._rotor, stations = truth.rotor, truth.rotor.n_stations
-        if stations > MOST_STATIONS:
+        sensors, coils, models = self.machine.n_sensors, self.machine.n_coils, truth.instruments
+        if sensors > MOST_STATIONS:
             raise InputError(
-                f"The rotor has {stations} stations, but a four-channel scope can record only "
+                f"The rotor has {sensors} stations, but a four-channel scope can record only "
                 f"{MOST_STATIONS} beside the tacho and the pump."
             )
         self.asked: tuple[Mass, ...] = ()
         """The masses that the operator was told to fit."""
         self.motor_knob_hz: float | None = None
         """A speed set by hand. Once there is one, the motor ignores its generator."""
-        self._tacho_connected, self._loop_factor, self._tone_factors = True, 1.0, [1.0, 1.0]
-        self._plant = Plant(truth)
+        self._tacho_connected, self._loop_factor = True, 1.0
+        self._skipped_to = self._skipped_s = 0.0
+
+        rng, self._rng = (np.random.default_rng([truth.seed, stream]) for stream in (1, 3))
+        crystals = _PUMP_CRYSTALS[: sensors if models.generator_per_sensor else 1]
+        pumps = [_GENERATORS[models.pump](lambda: self.time, crystal, rng) for crystal in crystals]
+        self._motor = _GENERATORS[models.motor](lambda: self.time, _MOTOR_CRYSTAL, rng)
+        if models.reference_cable:
+            pumps[0].reference = self._motor
+            for generator in (self._motor, *pumps[1:]):
+                generator.reference = pumps[0]
+        self._unit = None
+        if models.feedback == "unit":
+            self._unit = FeedbackUnit(max(sensors, coils), lambda: time.perf_counter() + self._skipped_s)
+        self._path = PumpPath(pumps, self._unit)
+        self._amplifiers = [KepcoBOP(models.amplifier_input) for _ in range(coils)]
+        self._scope = _SCOPES[models.scope](lambda: self.time, self._hurry)
+        boxes = (*pumps, self._motor, *filter(None, [self._unit]), *self._amplifiers, self._scope)
+        self.instruments: dict[str, Instrument] = dict(zip(truth.roles, boxes, strict=True))
+
+        self._plant = Plant(truth, self._path.loop_input)
         self._plant.tones = [Tone(1.0, 0.0)]
         self._plant.record(2, 2000)  # compile now, while no client is waiting for a reply
         self._wall_origin = time.perf_counter() - self._plant.time
-        self._skipped_to = self._skipped_s = 0.0
-
-        models, rng = truth.instruments, np.random.default_rng([truth.seed, 1])
-        self._pump = _GENERATORS[models.pump](lambda: self.time, _PUMP_CRYSTAL, rng)
-        self._motor = _GENERATORS[models.motor](lambda: self.time, _MOTOR_CRYSTAL, rng)
-        if models.reference_cable:
-            self._pump.reference, self._motor.reference = self._motor, self._pump
-        self.feedback = FeedbackUnit(stations, lambda: time.perf_counter() + self._skipped_s)
-        self._amplifiers = [KepcoBOP(models.amplifier_input) for _ in range(stations)]
-        self._scope = _SCOPES[models.scope](lambda: self.time, self._hurry)
-        boxes = (self._pump, self._motor, self.feedback, *self._amplifiers, self._scope)
-        self.instruments: dict[str, Instrument] = dict(zip(truth.roles, boxes, strict=True))
-        names = (models.pump, models.motor, "feedback-unit", *["kepco-bop"] * stations, models.scope)
-        self._latencies = {role: LATENCIES[name] for role, name in zip(truth.roles, names, strict=True)}
 
     @property
     def fitted(self) -> tuple[Mass, ...]:
@@ -96,13 +101,28 @@ class Wiring:
         """A feedback unit that is worked by hand has no watchdog."""
         self.catch_up()
         self.instruments[role].execute(line)
-        if role == "feedback":
-            self.feedback.period_s = math.inf
+        if role == "feedback" and self._unit:
+            self._unit.period_s = math.inf
+
+    def plug(self, sensor: int | None) -> None:
+        self.catch_up()
+        self._path.plug(sensor, self.machine.n_sensors)
+
+    def prepare_for(self, role: str, message: str) -> None:
+        """Catch up, unless the line can neither change nor tell what the rotor does."""
+        if role == "scope":
+            idle = self._scope.acquisition is None
+        else:
+            idle = isinstance(self.instruments[role], Generator) and "?" in message and ";" not in message
+        if self.realtime or not idle:
+            self.catch_up()
 
     def latency(self, role: str, message: str, reply: bytes) -> float:
         """The seconds that an instrument takes over a line."""
-        factor = self._plant.truth.flaws.latency
-        return factor and factor * self._latencies[role].of(message, reply)
+        truth = self._plant.truth
+        return truth.flaws.latency and truth.flaws.latency * latency_of(role, truth.instruments).of(
+            message, reply
+        )
 
     @property
     def time(self) -> float:
@@ -120,7 +140,7 @@ class Wiring:
         return {
             "motor": {"pulses_per_turn": _PULSES_PER_TURN},
             "amplifier": {"amps_per_volt": AMPS_PER_VOLT, "voltage_limit_v": _COMPLIANCE_V},
-            "sensors": {"volts_per_mm": [_SENSOR_VOLTS_PER_M / 1000] * self._rotor.n_stations},
+            "sensors": {"volts_per_mm": [SENSOR_VOLTS_PER_M / 1000] * self.machine.n_sensors},
         }
 
     def skip(self, seconds: float) -> None:
@@ -152,16 +172,15 @@ class Wiring:
             case "instability":
                 self._loop_factor = _GAIN_JUMP
             case "missing_tone" | "tripled_tone":
-                self._tone_factors[index] = 3.0 if fault.kind == "tripled_tone" else 0.0
+                self._path.tone_factors[index] = 3.0 if fault.kind == "tripled_tone" else 0.0
 
     def _throw_mass(self) -> None:
         """Lose a piece of the rotor, so that at the balancing speed it swings to twice the limit."""
-        planes = range(1, self._rotor.n_planes + 1)
-        metres = [
-            np.abs(self._rotor.response([Mass(p, 1.0, 0.0)], self.machine.spin_hz)).max() for p in planes
-        ]
-        g_mm = 2e-6 * self.machine.limits.displacement_um / max(metres)
-        self._plant.damage = (Mass(int(np.argmax(metres)) + 1, g_mm, 0.0),)
+        structure = self._plant.truth.true_rotor.structure
+        motions = structure.motion(structure.force(np.eye(len(structure.planes))), self.machine.spin_hz)
+        metres = np.abs(structure.sensors @ motions).max(axis=0)
+        g_mm = 2e-6 * self.machine.limits.displacement_um / metres.max()
+        self._plant.damage = (Mass(int(metres.argmax()) + 1, g_mm, 0.0),)
 
     def _hurry(self, until: float) -> None:
         if not self.realtime:
@@ -184,28 +203,13 @@ class Wiring:
         """Give the plant what the instruments are putting out."""
         plant, newtons_per_amp = self._plant, self.machine.loop.newtons_per_amp
         newtons_per_volt = newtons_per_amp * AMPS_PER_VOLT
-        self.feedback.watch()
         plant.spin_hz = self._motor_hz() if self.motor_knob_hz is None else self.motor_knob_hz
-        plant.tones = self._pump_tones()
-        plant.law = self.feedback.law(_SENSOR_VOLTS_PER_M, newtons_per_volt)
+        clamp_v = self._path.connect(plant, newtons_per_volt)
         gains = np.array([each.amps_per_volt / AMPS_PER_VOLT for each in self._amplifiers])
         plant.coil_gain = self._loop_factor * gains
         plant.bias_n = newtons_per_amp * np.array([each.steady_amps for each in self._amplifiers])
         saturation_v = [each.largest_amps / (each.amps_per_volt or np.inf) for each in self._amplifiers]
-        plant.clamp_n = newtons_per_volt * np.minimum(self.feedback.clamp_volts, saturation_v)
-
-    def _pump_tones(self) -> list[Tone]:
-        """What the pump puts out, with a faulty channel's tone at the wrong level."""
-        pump = self._pump
-        factors = {
-            each.hz * pump.rate: factor
-            for each, factor in zip(pump.channels, self._tone_factors, strict=True)
-            if factor != 1
-        }
-        return [
-            replace(tone, amplitude=tone.amplitude * factors[tone.hz]) if tone.hz in factors else tone
-            for tone in pump.tones()
-        ]
+        plant.clamp_n = newtons_per_volt * np.minimum(clamp_v, saturation_v)
 
     def _motor_hz(self) -> float:
         """A stepper follows its clock, if that swings through both logic levels."""
@@ -215,8 +219,10 @@ class Wiring:
         return clock.hz * self._motor.rate / _PULSES_PER_TURN if stepping else 0.0
 
     def _scope_inputs(self, signals: Signals) -> Floats:
-        """Displacements from channel 1 up, the tacho on 3 and the pump on 4."""
+        """Displacements from channel 1 up, the tacho on 3 and the pump or its product on 4."""
         volts = np.zeros((INPUTS, len(signals.time)))
-        volts[: len(signals.displacement)] = _SENSOR_VOLTS_PER_M * signals.displacement
+        volts[: len(signals.displacement)] = SENSOR_VOLTS_PER_M * signals.displacement
         volts[-2:] = signals.tacho * self._tacho_connected, signals.pump
+        if not self._unit:
+            volts[-1] += self._rng.normal(0, _PRODUCT_NOISE_V, len(signals.time))
         return volts

@@ -6,9 +6,11 @@ from scipy.integrate import solve_ivp
 
 from pumpamp.bench.settings import Tone, pumping_for
 from pumpamp.model.masses import Mass
+from pumpamp.model.shaft import Shaft
 from pumpamp.virtual.flawed import with_flaws
 from pumpamp.virtual.plant import Plant
 from pumpamp.virtual.truth import Imbalance, Mismatch, RigTruth
+from tests.model.ross_examples import stored
 
 QUIET = RigTruth(recorder_noise_um=0, imbalance=(Imbalance(plane=1, g_mm=900, angle_deg=57),))
 
@@ -122,3 +124,19 @@ def test_only_noise_inside_the_loop_moves_the_rotor():
 
     inside = line_after_pumping(recorder_noise_um=0, loop_noise_um=5)
     assert inside > 5 * line_after_pumping(recorder_noise_um=5, loop_noise_um=0)
+
+
+def test_the_virtual_rotor_s_response_is_that_of_ross():
+    model, figures = stored("rotor_example_with_damping")
+    shaft = Shaft.from_ross(model)
+    heavy, *read = (shaft.positions_mm[node] for node in (figures["heavy"], *figures["read"]))
+    stations = {"sensors_mm": np.repeat(read, 2).tolist(), "sensors_deg": [0, 90] * 2, "planes_mm": read}
+    imbalance = [{"at_mm": heavy, "g_mm": 100, "angle_deg": 30}]
+    plant = Plant(RigTruth(recorder_noise_um=0, shaft=shaft, stations=stations, shaft_imbalance=imbalance))
+    real, imaginary = np.array(figures["metres"])
+    for hz, expected in zip(figures["spins_hz"], real + 1j * imaginary, strict=True):
+        plant.spin_hz = hz
+        signals = plant.record(80_000, 400 * hz)
+        window = 2 * np.hanning(80_000)  # the free motion is too lightly damped to wait for
+        measured = phasor(signals.time - first_rise(signals), window * signals.displacement, hz)
+        assert measured == pytest.approx(expected, rel=5e-3, abs=0)
