@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from multiprocessing import get_context
 
 import numpy as np
@@ -14,6 +15,7 @@ from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.model.kit import STATIONS as KIT_STATIONS
 from pumpamp.model.machine import ModalData
 from pumpamp.model.masses import Mass
+from pumpamp.model.planning import plan
 from pumpamp.model.shaft import Shaft, Stations
 from pumpamp.session import open_virtual
 from pumpamp.virtual.flawed import FLAWS, with_flaws
@@ -82,6 +84,12 @@ def whirling(seed: int) -> RigTruth:
     return flawed(seed, only=[*FLAWS, "whirl"])
 
 
+@cache
+def advised_stations() -> Stations:
+    """What a plan advises for the two-disc kit, with the discs as its planes."""
+    return plan(Shaft.two_disc_kit(), planes_mm=KIT_STATIONS["planes_mm"]).stations
+
+
 def flexible(seed: int, stations: Stations | None = None) -> RigTruth:
     """The flawed two-disc kit, its stiffness ±20 %: 30–100 g·mm at each disc, 10 g·mm rms at every node."""
     rng, kit, like = np.random.default_rng([seed, 5]), Shaft.two_disc_kit(), random_rig(seed)
@@ -96,7 +104,7 @@ def flexible(seed: int, stations: Stations | None = None) -> RigTruth:
         {"at_mm": mm, "g_mm": rng.uniform(30, 100), "angle_deg": rng.uniform(0, 360)}
         for mm in KIT_STATIONS["planes_mm"]
     ]
-    keys = {"shaft": shaft, "stations": stations or KIT_STATIONS, "shaft_imbalance": spread + at_discs}
+    keys = {"shaft": shaft, "stations": stations or advised_stations(), "shaft_imbalance": spread + at_discs}
     return with_flaws(RigTruth(seed=seed, mismatch=like.mismatch, **keys))
 
 

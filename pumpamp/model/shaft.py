@@ -34,6 +34,11 @@ class Stations(Table):
     coils_deg: tuple[Number, ...] | None = None
 
     @property
+    def n_modes(self) -> int:
+        """How many modes they tell apart: one for each place that has a sensor."""
+        return len(set(self.sensors_mm))
+
+    @property
     def sensors(self) -> list[tuple[float, float]]:
         """Each one's position and direction."""
         return list(zip(self.sensors_mm, self.sensors_deg or [0.0] * len(self.sensors_mm), strict=True))
@@ -130,10 +135,17 @@ class Shaft(Table):
         """Node × q: x less i times y."""
         return np.array(self.x) - 1j * np.array(self.y)
 
+    @property
+    def length_shares(self) -> Floats:
+        """The share of the shaft's length that is nearest to each node."""
+        gaps = np.diff(self.positions_mm)
+        lengths = np.append(gaps, 0) + np.append(0, gaps) if gaps.size else np.ones(1)
+        return np.asarray(lengths / lengths.sum())
+
     def node_at(self, mm: float) -> int:
         """The array index of the node at a position."""
         distances = np.abs(np.array(self.positions_mm) - mm)
-        if distances.min() > _SAME_PLACE_MM:
+        if not distances.min() <= _SAME_PLACE_MM:
             nearest = " and ".join(f"{self.positions_mm[each]:g}" for each in sorted(distances.argsort()[:2]))
             raise InputError(f"The shaft has no node at {mm:g} mm. The nearest are at {nearest} mm.")
         return int(distances.argmin())

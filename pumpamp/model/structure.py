@@ -77,6 +77,15 @@ class Structure:
         """1 or 2. With two, modes come in pairs."""
         return 2 if self.nodes.imag.any() else 1
 
+    @property
+    def both_ways(self) -> Floats:
+        """Rows that give the nodes' x, then their −y."""
+        return np.vstack([self.nodes.real, self.nodes.imag])
+
+    def at_every_node(self) -> Self:
+        """With each node as a plane."""
+        return replace(self, planes=self.nodes)
+
     def loaded(self, kg: Sequence[float]) -> Self:
         """With a point mass in each plane."""
         added = (self.planes.conj().T * kg) @ self.planes
@@ -144,10 +153,26 @@ class Structure:
         impedance = self.stiffness + 1j * omega * self.damping - omega**2 * self.synchronous_mass
         return np.asarray(np.linalg.solve(impedance, omega**2 * force))
 
-    def largest_swing(self, motion: Complexes) -> float:
-        """The largest amplitude at any sensor, or along any node's orbit."""
-        orbits = (np.abs(self.nodes @ motion) + np.abs(self.nodes.conj() @ motion)) / 2
-        return float(max(orbits.max(), np.abs(self.sensors @ motion).max()))
+    def peaks(self, force: Complexes, modes: int) -> Floats:
+        """Each mode's amplitude in metres at its critical speed, for a force over Ω², or a matrix of them.
+
+        It is the largest at any sensor or along any node's orbit, and at the worse half of a split speed.
+        """
+        peaks = np.zeros((modes, *force.shape[1:]))
+        for hz, mode in self.critical_speeds(modes):
+            motion = self.motion(force, hz)
+            orbits = (np.abs(self.nodes @ motion) + np.abs(self.nodes.conj() @ motion)) / 2
+            peaks[mode - 1] = np.max([peaks[mode - 1], *orbits, *np.abs(self.sensors @ motion)], axis=0)
+        return peaks
+
+    def best_match(self, force: Complexes, modes: int) -> Complexes:
+        """The imbalance in the planes, in g·mm, that acts most like a force at the critical speeds."""
+        speeds, planes = self.critical_speeds(modes), self.force(np.eye(len(self.planes)))
+        ours, theirs = (
+            np.concatenate([self.both_ways @ self.motion(each, hz) for hz, _ in speeds])
+            for each in (planes, force)
+        )
+        return np.asarray(np.linalg.lstsq(ours, theirs)[0])
 
     def _crossing_near(self, hz: float) -> float:
         for _ in range(50):

@@ -63,21 +63,10 @@ class TrueRotor:
 
     def answer(self) -> Complexes:
         """Imbalance along the shaft counts as what, in the planes, best matches it at the critical speeds."""
-        structure = self.structure
-        if not self.elsewhere.any():
-            return self.in_planes
-        forces = np.column_stack([structure.force(np.eye(len(self.in_planes))), self.elsewhere])
-        speeds = structure.critical_speeds(self.machine.rotor.n_modes)
-        places = np.vstack([structure.nodes.real, structure.nodes.imag])
-        motions = np.vstack([places @ structure.motion(forces, speed.hz) for speed in speeds])
-        return np.asarray(self.in_planes + np.linalg.lstsq(motions[:, :-1], motions[:, -1])[0])
+        return self.in_planes + self.structure.best_match(self.elsewhere, self.machine.rotor.n_modes)
 
     def vibration_um(self, fitted: tuple[Mass, ...]) -> Floats:
-        structure, force = self.carrying(fitted), self.force(fitted)
-        peaks = np.zeros(self.machine.rotor.n_modes)
-        for hz, mode in structure.critical_speeds(len(peaks)):
-            peaks[mode - 1] = max(peaks[mode - 1], 1e6 * structure.largest_swing(structure.motion(force, hz)))
-        return peaks
+        return 1e6 * self.carrying(fitted).peaks(self.force(fitted), self.machine.rotor.n_modes)
 
 
 def scaled(rotor: Rotor, frequency: Floats, damping: Floats, flaws: Flaws, power: int = 1) -> Rotor:

@@ -29,6 +29,23 @@ def stored(name):
     ]
 
 
+def differences(name):
+    """The largest relative difference from ROSS, of the critical speeds and of the complex response."""
+    from pumpamp.model.shaft import Shaft, Stations  # storing needs ROSS alone
+
+    model, figures = stored(name)
+    shaft = Shaft.from_ross(model)
+    heavy, *read = (shaft.positions_mm[node] for node in (figures["heavy"], *figures["read"]))
+    stations = Stations(sensors_mm=np.repeat(read, 2).tolist(), sensors_deg=[0, 90] * 2, planes_mm=[heavy])
+    structure, (real, imaginary) = shaft.structure(stations), np.array(figures["metres"])
+    speeds = np.array([speed.hz for speed in structure.critical_speeds(3)[:4]])
+    force = structure.force([100 * np.exp(1j * np.radians(30))])
+    metres = np.array([structure.sensors @ structure.motion(force, hz) for hz in figures["spins_hz"]])
+    return np.abs(speeds / figures["critical_hz"] - 1).max(), np.abs(
+        metres / (real + 1j * imaginary) - 1
+    ).max()
+
+
 def _built(name):
     import ross
 

@@ -6,30 +6,12 @@ import pytest
 from pumpamp.errors import InputError
 from pumpamp.model import kit
 from pumpamp.model.shaft import Shaft, Stations
-from tests.model.ross_examples import NAMES, stored
-
-
-def in_both_directions(shaft, figures):
-    places = [shaft.positions_mm[node] for node in figures["read"] for _ in "xy"]
-    return Stations(
-        sensors_mm=places, sensors_deg=[0, 90, 0, 90], planes_mm=[shaft.positions_mm[figures["heavy"]]]
-    )
+from tests.model.ross_examples import NAMES, differences
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_critical_speeds_and_response_are_those_of_ross(name):
-    model, figures = stored(name)
-    shaft = Shaft.from_ross(model)
-    structure = shaft.structure(in_both_directions(shaft, figures))
-    assert [speed.hz for speed in structure.critical_speeds(3)[:4]] == pytest.approx(
-        figures["critical_hz"], rel=1e-3
-    )
-    force, (real, imaginary) = (
-        structure.force([100 * np.exp(1j * math.radians(30))]),
-        np.array(figures["metres"]),
-    )
-    ours = [structure.sensors @ structure.motion(force, hz) for hz in figures["spins_hz"]]
-    assert np.array(ours) == pytest.approx(real + 1j * imaginary, rel=5e-3, abs=0)
+    assert max(differences(name)) < 1e-3
 
 
 def test_the_kit_bends_as_beam_theory_says():
