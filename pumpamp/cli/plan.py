@@ -100,7 +100,7 @@ def _page(made: Plan) -> str:
     import holoviews as hv
     from bokeh.embed import file_html
     from bokeh.layouts import column
-    from bokeh.models import PreText
+    from bokeh.models.widgets.markups import PreText
     from bokeh.resources import INLINE
 
     from pumpamp.plots.plan import campbell, shaft_modes

@@ -18,7 +18,7 @@ _BEARING_NS_PER_M = np.diag([12.0, 10.0])
 _DRAG_PER_S = 2.2
 
 
-def two_discs() -> tuple[tuple[Floats, Floats, Floats, Floats], dict[str, Any]]:
+def two_discs() -> tuple[tuple[Any, Any, Any, Any], dict[str, Any]]:
     """M, C, G and K, and the nodes. q is each node's x and dx/dz, then the same in y."""
     half = 2 * _NODES
     mass, stiffness, polar = np.zeros((3, half, half))
@@ -46,7 +46,8 @@ def two_discs() -> tuple[tuple[Floats, Floats, Floats, Floats], dict[str, Any]]:
 def _beam() -> tuple[Floats, Floats]:
     """An Euler–Bernoulli element's consistent mass and its stiffness."""
     area, second_moment = math.pi * _DIAMETER_M**2 / 4, math.pi * _DIAMETER_M**4 / 64
-    lengths = np.outer(*[[1, _ELEMENT_M, 1, _ELEMENT_M]] * 2)
-    mass = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]] * lengths
-    stiffness = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]] * lengths
+    each = np.array([1, _ELEMENT_M, 1, _ELEMENT_M])
+    lengths = np.outer(each, each)
+    mass = lengths * [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
+    stiffness = lengths * [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
     return _KG_PER_M3 * area * _ELEMENT_M / 420 * mass, _YOUNG_PA * second_moment / _ELEMENT_M**3 * stiffness

@@ -133,7 +133,7 @@ class Shaft(Table):
     @property
     def nodes(self) -> Complexes:
         """Node × q: x less i times y."""
-        return np.array(self.x) - 1j * np.array(self.y)
+        return np.asarray(np.array(self.x) - 1j * np.array(self.y))
 
     @property
     def length_shares(self) -> Floats:

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from pumpamp.arrays import Complexes
 from pumpamp.errors import InputError
 from pumpamp.model.shaft import Shaft, Stations
 
@@ -28,9 +29,8 @@ class Residual:
         for hz, mode in everywhere.critical_speeds(modes):
             motions = everywhere.both_ways @ everywhere.motion(forces, hz)
             by_mode[mode - 1] += motions.conj().T @ motions
-        self._weights = (
-            sum(each / (np.diag(each).real @ self._spread) for each in by_mode if each.any()) / modes
-        )
+        shares = [each / (np.diag(each).real @ self._spread) for each in by_mode if each.any()]
+        self._weights: Complexes = np.mean(shares, axis=0)
         self._slow = everywhere.sensors @ everywhere.motion(forces, spin_hz)
         self._noise = _READING_ERROR**2 * (np.abs(self._slow) ** 2 @ self._spread).max()
 
@@ -43,7 +43,7 @@ class Residual:
         left = np.eye(len(self._spread), dtype=complex)
         left[rows] -= inverse @ read
         leaked = (left.conj() * (self._weights @ left)).sum(axis=0) @ self._spread
-        noisy = np.vdot(inverse, self._weights[np.ix_(rows, rows)] @ inverse)
+        noisy = (inverse.conj() * (self._weights[np.ix_(rows, rows)] @ inverse)).sum()
         return float((leaked + self._noise * noisy).real)
 
 

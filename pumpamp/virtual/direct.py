@@ -30,7 +30,7 @@ class DirectBench:
     def __init__(self, plant: Plant, machine: Machine, *, rate_hz: float | None = None) -> None:
         self.machine = machine
         self._plant = plant
-        highest_hz = machine.modes.frequencies_hz[-1]
+        highest_hz = (machine if machine.modes else plant.truth.machine).rotor.frequencies_hz[-1]
         self._rate_hz = rate_hz or 1000.0 * math.ceil(_SAMPLES_PER_PERIOD * highest_hz / 1000)
         self._lock = threading.RLock()
         self._stopped: StopReport | None = StopReport("it has not been armed")

@@ -192,7 +192,7 @@ def _reading(modes: Modes, sensors: Sensors, i: int, spin: complex) -> float:
     reading = (track + modes.turning[i] * spin).real
     for k in range(len(modes.z)):
         reading += (modes.sensors[i, k] * modes.z[k]).real
-    return reading
+    return float(reading)
 
 
 @helper

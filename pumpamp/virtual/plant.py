@@ -260,7 +260,7 @@ def _track(truth: RigTruth) -> Complexes:
     harmonics[:, 0] = flaws.sensor_offset_um or 0.0
     for each in flaws.runout:
         harmonics[each.sensor - 1, each.order] += cmath.rect(each.um, math.radians(each.angle_deg))
-    return 1e-6 * harmonics[truth.sensor_order]
+    return np.asarray(1e-6 * harmonics[truth.sensor_order], complex)
 
 
 def _sum_of(tones: Sequence[Tone], time: float, interval: float, count: int) -> Floats:

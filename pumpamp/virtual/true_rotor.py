@@ -113,8 +113,8 @@ def _whirling(flat: Structure, whirl: Whirl) -> Structure:
     axes = turn * np.array([1, -1j])
     planes = np.kron(flat.planes, axes)
     return Structure(
-        np.kron(flat.mass, np.eye(2)),
-        np.kron(flat.damping, stiffer),
+        np.eye(2 * len(flat.mass)),
+        np.kron(flat.damping, stiffer).astype(float),
         np.kron(np.diag(coupling), [[0, 1], [-1, 0]]),
         np.kron(flat.stiffness, stiffer**2),
         sensors=np.kron(flat.sensors, axes.real),
