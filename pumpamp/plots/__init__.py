@@ -7,6 +7,7 @@ from pumpamp.plots.glides import glides
 from pumpamp.plots.measured import measured_sweep
 from pumpamp.plots.motion import spectrum_plot, trace
 from pumpamp.plots.notebook import drawing, live, setup_notebook
+from pumpamp.plots.plan import campbell, shaft_modes
 from pumpamp.plots.polar import polar
 from pumpamp.plots.record import record_spectrum, record_traces
 from pumpamp.plots.response import response
@@ -16,6 +17,7 @@ from pumpamp.plots.stability_map import stability_map
 
 __all__ = [
     "bode",
+    "campbell",
     "circles",
     "compare",
     "drawing",
@@ -31,6 +33,7 @@ __all__ = [
     "response",
     "run_up",
     "setup_notebook",
+    "shaft_modes",
     "spectrum_plot",
     "stability_map",
     "trace",
