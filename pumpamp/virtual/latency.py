@@ -27,10 +27,12 @@ class Latency:
         return next((seconds for words, seconds in self.slow if re.search(words, command)), self.command_s)
 
 
+_SIGLENT = Latency(0.005, slow=((r"OUTP\w* ON", 0.17), (r"(BSWV|BASIC_WAVE) ", 0.045)))
 _BY_MODEL = {
     "keysight-33500": Latency(0.003),
     "rigol-dg1000z": Latency(0.005),
-    "siglent-sdg": Latency(0.005, slow=((r"OUTP\w* ON", 0.17), (r"(BSWV|BASIC_WAVE) ", 0.045))),
+    "siglent-sdg": _SIGLENT,
+    "siglent-sdg1000x": _SIGLENT,
     "kepco-bop": Latency(0.025, slow=(("MEAS", 0.32),)),
     "keysight-infiniivision": Latency(0.002, slow=((r"DATA\?", 0.02),)),
     "rigol-ds1000z": Latency(0.003, 3e5, slow=((r"DATA\?", 0.03),)),

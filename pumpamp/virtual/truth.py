@@ -21,7 +21,7 @@ from pumpamp.model.shaft import Shaft, Stations
 from pumpamp.virtual.flaws import Flaws, Mistakes
 from pumpamp.virtual.true_rotor import TrueRotor, scaled, structure_of
 
-GeneratorModel = Literal["keysight-33500", "rigol-dg1000z", "siglent-sdg"]
+GeneratorModel = Literal["keysight-33500", "rigol-dg1000z", "siglent-sdg", "siglent-sdg1000x"]
 ScopeModel = Literal["keysight-infiniivision", "rigol-ds1000z"]
 AnalogInput = Literal["switched", "always", "ignored"]
 FaultKind = Literal[

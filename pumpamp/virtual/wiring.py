@@ -19,7 +19,7 @@ from pumpamp.virtual.models.keysight_33500 import Keysight33500
 from pumpamp.virtual.models.keysight_infiniivision import KeysightInfiniiVision
 from pumpamp.virtual.models.rigol_dg1000z import RigolDG1000Z
 from pumpamp.virtual.models.rigol_ds1000z import RigolDS1000Z
-from pumpamp.virtual.models.siglent_sdg import SiglentSDG
+from pumpamp.virtual.models.siglent_sdg import SiglentSDG, SiglentSDG1000X
 from pumpamp.virtual.plant import Plant, Signals
 from pumpamp.virtual.pump_path import SENSOR_VOLTS_PER_M, PumpPath
 from pumpamp.virtual.scope import INPUTS, Scope
@@ -33,6 +33,7 @@ _GENERATORS: dict[GeneratorModel, type[Generator]] = {
     "keysight-33500": Keysight33500,
     "rigol-dg1000z": RigolDG1000Z,
     "siglent-sdg": SiglentSDG,
+    "siglent-sdg1000x": SiglentSDG1000X,
 }
 _SCOPES: dict[ScopeModel, type[Scope]] = {
     "keysight-infiniivision": KeysightInfiniiVision,
