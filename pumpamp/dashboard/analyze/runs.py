@@ -1,7 +1,7 @@
-"""The form for a job's runs: each one's files or readings, and the masses that it carried."""
+"""The form for a run or the slow roll: its files or readings, and the masses that it carried."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,14 @@ from pumpamp.dashboard.uploads import Scratch, drop_zone
 from pumpamp.errors import InputError
 
 _NAMES_SHOWN = 3
+_READINGS = (
+    "One for each sensor, with semicolons between: amplitude@degrees, or amplitudes alone for the four-run "
+    "method. With several speeds, go on with the sensors at the next speed."
+)
+_FILES = (
+    "Every record of this run, in any order, at any speeds, and run-ups too: CSV, text, xlsx, NumPy, HDF5, "
+    "LVM, TDMS, UFF, MATLAB or WAV."
+)
 
 
 class MassRow:
@@ -19,7 +27,7 @@ class MassRow:
 
     def __init__(self, plane: int, changed: Callable[[Any], None]) -> None:
         self._plane = forms.box("Plane", "Counted from 1.", plane)
-        self._size = forms.box("Mass", "In the unit chosen above.")
+        self._size = forms.box("Mass", "In the unit chosen above. Below 0, it is material that was removed.")
         self._angle = forms.box("Angle (°)", "From the zero mark, in the direction chosen above.")
         self._radius = forms.box(
             "Radius (mm)", "Optional. Without it, corrections are grams at this same radius."
@@ -29,8 +37,17 @@ class MassRow:
         for field in self.view:
             field.param.watch(changed, "value")
 
+    @property
+    def begun(self) -> bool:
+        return bool(self._size.value.strip() or self._angle.value.strip())
+
+    def fill(self, *numbers: float) -> None:
+        """The plane, size, angle and radius."""
+        for field, number in zip((self._plane, self._size, self._angle, self._radius), numbers, strict=True):
+            field.value = f"{number:g}"
+
     def table(self, unit: str) -> dict[str, Any] | None:
-        if not (self._size.value.strip() or self._angle.value.strip()):
+        if not self.begun:
             return None
         mass = {
             "plane": forms.required(self._plane),
@@ -42,7 +59,7 @@ class MassRow:
 
 
 class RunForm:
-    """One state of the rotor."""
+    """One state of the rotor. Number 0 is the slow roll."""
 
     def __init__(
         self,
@@ -52,45 +69,52 @@ class RunForm:
         changed: Callable[[Any], None],
         files_changed: Callable[[], None],
     ) -> None:
-        self.number, self.folder = number, f"run{number}"
+        self.name, self.folder = (f"Run {number}", f"run{number}") if number else ("Slow roll", "slow_roll")
         self._scratch, self._changed, self._files_changed = scratch, changed, files_changed
-        self._rows = [MassRow(number - 1, changed)] if number > 1 else []
-        self._masses = forms.column(*(row.view for row in self._rows))
+        self.rows = [MassRow(number - 1, changed)] if number > 1 else []
+        self._masses = forms.column(*(row.view for row in self.rows))
         self._names = forms.words("No files yet.")
-        self._readings = forms.box(
-            "Readings",
-            "One for each sensor, with semicolons between: amplitude@degrees, or amplitudes alone for the "
-            "four-run method.",
-            empty="170@112; 53@78",
-        )
-        self._readings.param.watch(changed, "value")
-        tip = "Every capture of this run, in any order: CSV, text, LVM, TDMS, UFF, MATLAB or WAV."
-        zone = drop_zone(tab, "Drop or choose files", tip, self._keep, multiple=True, sx={"py": 1.5})
-        clear = forms.button(
-            tab, "Clear", "Forget this run's files.", self.clear, variant="text", align="center"
-        )
+        self._readings = forms.box("Readings", _READINGS, empty="170@112; 53@78")
+        self._speeds = {} if number else _slow_roll_speeds()
+        for box in (self._readings, *self._speeds.values()):
+            box.param.watch(changed, "value")
+        zone = drop_zone(tab, "Drop or choose files", _FILES, self.keep, multiple=True)
+        clear = forms.button(tab, "Clear", "Forget these files.", self.clear, variant="text", align="center")
         self._recordings = forms.column(forms.row(zone, clear), self._names)
         more = forms.button(
             tab,
             "Add a mass",
-            "List all that is on the rotor in this run, earlier trials left on included.",
+            "List all that is on the rotor in this run beyond its state as found, earlier trials included.",
             self._add_mass,
             variant="text",
-            size="small",
             icon="add",
             margin=(0, 6),
         )
-        title = f"Run {number}: {'with a trial mass' if number > 1 else 'the rotor as found'}"
-        self.view = forms.card(
-            title, self._recordings, self._readings, self._masses, more, css_classes=[self.folder]
-        )
+        about = {0: "for the runout of probes", 1: "the rotor as found"}.get(number, "with a trial mass")
+        speeds = [forms.row(*self._speeds.values())] if self._speeds else []
+        parts = (self._recordings, self._readings, *speeds, self._masses, more)
+        self.view = forms.card(f"{self.name}: {about}", *parts, css_classes=[self.folder])
 
     @property
     def files(self) -> list[Path]:
         return sorted((self._scratch.path / self.folder).glob("*"))
 
+    @property
+    def begun(self) -> bool:
+        """Whether the user has given it anything."""
+        return self.has(typed=True) or self.has(typed=False) or any(row.begun for row in self.rows)
+
+    def has(self, typed: bool) -> bool:
+        """Whether there are readings, or else files."""
+        return bool(forms.listed(self._readings) if typed else self.files)
+
     def show_for(self, typed: bool) -> None:
         self._recordings.visible, self._readings.visible = not typed, typed
+
+    def keep(self, files: Mapping[str, Path | bytes]) -> None:
+        for name, source in files.items():
+            self._scratch.keep(self.folder, name, source)
+        self._list_files()
 
     def clear(self) -> None:
         shutil.rmtree(self._scratch.path / self.folder, ignore_errors=True)
@@ -99,26 +123,17 @@ class RunForm:
     def table(self, typed: bool, unit: str, channel_marks: list[str]) -> dict[str, Any]:
         """This run as a job file has it. `channel_marks` tell apart the files of single channels."""
         try:
-            masses = [mass for row in self._rows if (mass := row.table(unit))]
+            table: dict[str, Any] = {key: forms.number(box) for key, box in self._speeds.items()}
+            table["masses"] = [mass for row in self.rows if (mass := row.table(unit))]
         except InputError as error:
-            raise InputError(f"Run {self.number}: {error}") from None
-        if not (forms.listed(self._readings) if typed else self.files):
-            raise InputError(
-                f"Run {self.number} has no {'readings' if typed else 'files'}. Add some or remove it."
-            )
+            raise InputError(f"{self.name}: {error}") from None
+        if not self.has(typed):
+            raise InputError(f"{self.name} has no {'readings' if typed else 'files'}. Add some or remove it.")
         if typed:
-            return {"readings": forms.listed(self._readings), "masses": masses}
+            return table | {"readings": forms.listed(self._readings)}
         if channel_marks:
-            return {
-                "channel_files": {mark: f"{self.folder}/*{mark}*" for mark in channel_marks},
-                "masses": masses,
-            }
-        return {"records": f"{self.folder}/*", "masses": masses}
-
-    def _keep(self, files: dict[str, bytes]) -> None:
-        for name, data in files.items():
-            self._scratch.keep(self.folder, name, data)
-        self._list_files()
+            return table | {"channel_files": {mark: f"{self.folder}/*{mark}*" for mark in channel_marks}}
+        return table | {"records": f"{self.folder}/*"}
 
     def _list_files(self) -> None:
         names = [path.name for path in self.files]
@@ -129,5 +144,14 @@ class RunForm:
         self._files_changed()
 
     def _add_mass(self) -> None:
-        self._rows.append(MassRow(1, self._changed))
-        self._masses.append(self._rows[-1].view)
+        self.rows.append(MassRow(1, self._changed))
+        self._masses.append(self.rows[-1].view)
+
+
+def _slow_roll_speeds() -> dict[str, forms.Box]:
+    own = "The speed of typed readings, or the one to take from a run-up. A steady record gives its own."
+    critical = "With only one balancing speed, it says how much response to imbalance the slow roll holds."
+    return {
+        "rpm": forms.box("Its speed (rpm)", own, empty="optional"),
+        "critical_rpm": forms.box("First critical (rpm)", critical, empty="optional"),
+    }
