@@ -76,6 +76,14 @@ def test_a_ramp_breaks_the_output_unless_the_range_is_held(pair, held):
     assert (simulator.breaks == 0) == held
 
 
+def test_a_range_is_held_up_to_a_limit_that_is_no_round_number(pair):
+    generator, simulator = pair
+    generator.prepare_sum(10 / 3)
+    generator.hold_range(1, 20)
+    play(generator, 3.333, 3.333)
+    assert simulator.breaks == 0
+
+
 def test_a_level_beyond_the_held_range_is_a_fault(pair):
     generator, _ = pair
     generator.hold_range(1, 0.2)

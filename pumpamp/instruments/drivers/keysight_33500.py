@@ -61,7 +61,8 @@ class Keysight33500(Keysight33500Single, Multiplier):
             self.set_switch(header, on)
 
     def hold_range(self, channel: int, vpp: float) -> None:
-        super().hold_range(channel, min(vpp, 2 * self._limit_v))
+        """The visit stays just inside the voltage limit, which the generator has rounded."""
+        super().hold_range(channel, min(vpp, 0.999 * 2 * self._limit_v))
 
     def set_output(self, channel: int, on: bool) -> None:
         """Tone 1 cannot leave the sum while tone 2 is in it, so it falls to the least amplitude."""
