@@ -34,10 +34,14 @@ def run() -> Iterator[Row]:
 
 
 def step_costs(path: Path) -> Iterator[Row]:
-    """The last steps of a large file against its first, and reading against writing."""
+    """A step added to a large file against one added to an empty file, and the other costs of a large one."""
     run, record = RunFile.create(path, {}), _captures(0, 1)
-    costs = [best_time(lambda: run.add("step", {}, record), 1) for _ in range(STEPS)]
-    first, last, size = np.median(costs[:50]), np.median(costs[-50:]), path.stat().st_size / 1e6
+    costs = [best_time(lambda: run.add("step", {}, record), 1) for _ in range(STEPS - 50)]
+    # In turns, so that a slow spell of the machine falls on both.
+    empty = RunFile.create(path.with_name("empty.nc"), {})
+    works = (lambda: empty.add("step", {}, record), lambda: run.add("step", {}, record))
+    first, last = np.median([[best_time(work, 1) for work in works] for _ in range(50)], axis=0)
+    size = path.stat().st_size / 1e6
     measured = f"{1e3 * last:.1f} ms, {last / first:.2f}× a step of an empty file"
     yield Row(f"a step of {size / STEPS:.2f} MB at {size:.0f} MB", measured, "≤ 1.5×", last <= 1.5 * first)
     pending = best_time(lambda: run.steps[-1].record)
@@ -46,7 +50,9 @@ def step_costs(path: Path) -> Iterator[Row]:
     yield Row("reading a step", f"{1e3 * pending:.0f} ms from the journal, {1e3 * folded:.0f} ms once folded")
     opening = best_time(lambda: RunFile.open(path))
     yield Row(f"opening {STEPS} folded steps", f"{opening:.2f} s")
-    yield Row(f"folding {STEPS} steps in", f"{folding:.1f} s, {folding / sum(costs):.1f}× writing them")
+    yield Row(
+        f"folding {STEPS} steps in", f"{folding:.1f} s, {folding / STEPS / np.mean(costs):.1f}× writing them"
+    )
 
 
 def kill_a_writer(path: Path, kills: int) -> tuple[int, int]:
