@@ -17,6 +17,7 @@ from pumpamp.model.structure import Structure
 _SPEEDS = np.linspace(0.48, 0.25, 24)  # of the first critical speed
 _CLEARANCE = 0.04  # of it too
 _THRESHOLD_SHARE, _MOST_GAIN = 0.85, 10.0
+_MOST_DB = 50.0  # all that masses weighed to 0.3 % can give
 _RUNOUT_ORDERS = (2, 3)
 
 
@@ -77,8 +78,8 @@ class Plan:
             f"Spin at {self.spin_hz:g} Hz ({60 * self.spin_hz:.0f} rpm). Pump b, the runout's harmonics and "
             f"the hum then stay {self.clearance_hz:.2g} Hz from resonance.",
             *(f"\nMode {number}: {mode}" for number, mode in enumerate(self.modes, 1)),
-            "\nThe reductions allow for the modes beyond the sensors, and for no other error. They hold if",
-            f"{ASSUMPTION}.",
+            "\nThe reductions allow for the modes beyond the sensors, and for no other error.",
+            f"They hold if {ASSUMPTION}.",
         ]
         return "\n".join(lines)
 
@@ -104,7 +105,9 @@ def plan(
     """
     bare = shaft.structure(Stations(sensors_mm=shaft.positions_mm[:1], planes_mm=shaft.positions_mm[:1]))
     _check(bare, modes, delta_k, mains_hz)
+    bare.check_damped(0.0)
     speeds = bare.critical_speeds(modes)
+    bare.check_damped(_SPEEDS[0] * speeds[0].hz)
     stations = best_stations(shaft, modes, _SPEEDS[0] * speeds[0].hz, sensors_mm, planes_mm)
     structure = shaft.structure(stations)
     spin_hz, clearance_hz = _best_speed(structure, modes, speeds[0].hz, mains_hz)
@@ -119,8 +122,8 @@ def plan(
                 pump_a_hz=2 * hz,
                 pump_b_hz=hz - spin_hz,
                 gain=_gain(ratio, delta_k),
-                reduction_db=float(leaked.reduction_db[index]),
-                least_reduction_db=float(leaked.least_reduction_db[index]),
+                reduction_db=min(float(leaked.reduction_db[index]), _MOST_DB),
+                least_reduction_db=min(float(leaked.least_reduction_db[index]), _MOST_DB),
             )
         )
     return Plan(shaft, stations, spin_hz, clearance_hz, tuple(plans))
@@ -137,11 +140,6 @@ def _pumped(structure: Structure, modes: int, spin_hz: float) -> tuple[Complexes
     """Each pair's pole with the highest peak from coil to sensor, and all poles up to the next pair."""
     poles, pair = structure.poles(spin_hz), structure.directions
     poles = poles.where(poles.values.imag > 0)
-    if (growing := poles.values[poles.values.real > -1e-7 * np.abs(poles.values)]).size:
-        raise InputError(
-            f"At {spin_hz:.3g} Hz the shaft's mode at {growing[0].imag / math.tau:.4g} Hz has no damping, "
-            "or grows. A plan needs a damped, stable model."
-        )
     sensed, pushed = np.abs(structure.sensors @ poles.shapes), np.abs(poles.forcing @ structure.coils.T)
     peaks = sensed.max(axis=0) * pushed.max(axis=1) / -poles.values.real
     if len(peaks) < modes * pair:

@@ -9,6 +9,7 @@ from pumpamp.errors import InputError
 from pumpamp.model.shaft import Shaft
 
 _MATRICES, _LISTS = ("M", "C", "G", "K"), ("positions_mm", "x", "y")
+_MOST_FREEDOMS = 3000
 
 
 def read_shaft(path: Path) -> Shaft:
@@ -16,6 +17,8 @@ def read_shaft(path: Path) -> Shaft:
     found = _variables(path)
     if missing := [name for name in (*_MATRICES, *_LISTS) if name not in found]:
         raise InputError(f"{path} lacks {', '.join(missing)}. It needs {', '.join((*_MATRICES, *_LISTS))}.")
+    if (size := max(max(found[name].shape, default=0) for name in _MATRICES)) > _MOST_FREEDOMS:
+        raise InputError(f"{path} has {size:,} degrees of freedom, but the limit is {_MOST_FREEDOMS:,}.")
     matrices = (
         found[name].toarray() if hasattr(found[name], "toarray") else found[name] for name in _MATRICES
     )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.errors import InputError
 from pumpamp.model.masses import KG_M_PER_G_MM
 from pumpamp.model.rotor import Rotor
 
@@ -102,6 +103,15 @@ class Structure:
         kept = [index for index in np.argsort(np.abs(values)) if values[index].imag >= 0]
         left, twice = np.linalg.inv(right)[kept], np.where(values[kept].imag > 0, 2, 1)
         return Poles(values[kept], twice * right[:, kept], left, left[:, n:] @ inverse)
+
+    def check_damped(self, spin_hz: float) -> None:
+        """Raise `InputError` unless every free motion dies away at this speed."""
+        values = self.poles(spin_hz).values
+        if (lasting := values[values.real > -1e-9 * np.abs(values)]).size:
+            raise InputError(
+                f"At a speed of {spin_hz:.3g} Hz, the mode at {lasting[0].imag / math.tau:.4g} Hz has no "
+                "damping, or grows. The model must be damped and stable."
+            )
 
     def resting_modes(self) -> tuple[Floats, Floats]:
         """The undamped frequencies in Hz and the mass-normalised shapes, q × mode, with no spin."""

@@ -246,10 +246,9 @@ def _machine_around(modes: ModalData | None, multiplier: bool) -> Machine:
 @lru_cache(maxsize=16)
 def _told_of(shaft: Shaft, stations: Stations, mismatch: Mismatch, flaws: Flaws) -> ModalData:
     """A mode for each place that has a sensor, as far off the truth as the mismatch and the flaws say."""
-    rotor = shaft.structure(stations).modal_rotor(stations.n_modes)
-    if rotor.damping_ratios.min() <= 0:
-        raise InputError("The shaft has a mode with no damping, which would ring for ever. Give it some.")
-    return ModalData.of(scaled(rotor, *mismatch.factors, flaws, power=-1))
+    structure = shaft.structure(stations)
+    structure.check_damped(0.0)
+    return ModalData.of(scaled(structure.modal_rotor(stations.n_modes), *mismatch.factors, flaws, power=-1))
 
 
 EXAMPLE = RigTruth(

@@ -94,3 +94,15 @@ def test_heavy_damping_is_said_to_leave_no_gain():
 def test_a_bad_request_is_explained(keys, message):
     with pytest.raises(InputError, match=message):
         plan(KIT, **keys)
+
+
+@pytest.mark.parametrize(("damping", "cross_coupling"), [(0, 0), (1, 500)])
+def test_an_undamped_or_unstable_shaft_is_refused(damping, cross_coupling):
+    unit, springs = np.eye(2), [[1e4, cross_coupling], [-cross_coupling, 1e4]]
+    shaft = Shaft.from_matrices(unit, damping * unit, 0 * unit, springs, positions_mm=[0], x=[1], y=[2])
+    for use in (
+        lambda: plan(shaft, 1),
+        lambda: RigTruth(shaft=shaft, stations={"sensors_mm": [0], "planes_mm": [0]}),
+    ):
+        with pytest.raises(InputError, match="must be damped and stable"):
+            use()
