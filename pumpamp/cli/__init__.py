@@ -1,5 +1,6 @@
 """The ``pumpamp`` command. Each subcommand has a module, which imports its heavy parts only when it runs."""
 
+import logging
 from importlib import import_module
 from typing import Any
 
@@ -22,10 +23,26 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        said: list[str] = []
+
+        def overhear(record: logging.LogRecord) -> bool:
+            said.append(record.getMessage())
+            return True
+
+        (stops := logging.getLogger("pumpamp.instruments.bench")).addFilter(overhear)
         try:
             return super().invoke(ctx)
         except PumpampError as error:
-            raise click.ClickException("\n".join([str(error), *getattr(error, "__notes__", [])])) from None
+            raise click.ClickException(_message(error, said)) from None
+        finally:
+            stops.removeFilter(overhear)
+
+
+def _message(error: PumpampError, said: list[str]) -> str:
+    """The error and its notes, without a stop's good news if that has been logged. Bad news is repeated."""
+    first, *rest = "\n".join([str(error), *getattr(error, "__notes__", [])]).split("\n")
+    logged = [line for line in rest if "confirmed off" in line and any(text.endswith(line) for text in said)]
+    return "\n".join([first, *(line for line in rest if line not in logged)])
 
 
 @click.group(cls=_Commands)

@@ -1,12 +1,15 @@
 """``pumpamp check-rig``."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from pumpamp.cli.console import Console
+
 if TYPE_CHECKING:
-    from pumpamp.instruments.check import Finding
+    from pumpamp.bench.finding import Finding
 
 _BY_HAND_S = 6.0
 
@@ -14,14 +17,19 @@ _BY_HAND_S = 6.0
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--by-hand", is_flag=True, help="Also record while you turn and tap the rotor.")
-def check_rig(file: Path, by_hand: bool) -> None:
+@click.option(
+    "--transcript",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Save every command and reply in this new file.",
+)
+def check_rig(file: Path, by_hand: bool, transcript: Path | None) -> None:
     """Check a rig file's connections and wiring, with every output off."""
-    from pumpamp.instruments.bench import VisaBench
     from pumpamp.instruments.check import check_at_rest, check_by_hand
     from pumpamp.instruments.rigfile import load_rig
+    from pumpamp.session import connected
 
     rig = load_rig(file)
-    with VisaBench(rig) as bench:
+    with connected(rig, Console().ask if sys.stdin.isatty() else None, None, transcript) as bench:
         findings, at_rest = check_at_rest(rig, bench)
         _show(findings)
         if by_hand and at_rest is not None:
@@ -40,4 +48,4 @@ def check_rig(file: Path, by_hand: bool) -> None:
 
 def _show(findings: "list[Finding]") -> None:
     for finding in findings:
-        click.echo(f"{finding.verdict:<9}{finding.subject:<12}{finding.text}")
+        click.echo(finding)

@@ -33,6 +33,7 @@ from pumpamp.instruments.product import CableError
 from pumpamp.instruments.recorder import Recorder
 from pumpamp.instruments.rigfile import MANUAL, Rig
 from pumpamp.instruments.stopping import in_thread, mute_all, wait_out
+from pumpamp.instruments.transcript import Transcript
 from pumpamp.instruments.unit_coils import UnitCoils
 from pumpamp.model.machine import Machine
 
@@ -59,11 +60,18 @@ class VisaBench:
     It is first called while connecting, to confirm that those devices are off.
     """
 
-    def __init__(self, rig: Rig, *, clock: Clock | None = None, ask: Ask | None = None) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        *,
+        clock: Clock | None = None,
+        ask: Ask | None = None,
+        transcript: Transcript | None = None,
+    ) -> None:
         rig_clock = clock or WallClock()
         self._clock = clock = BenchClock(rig_clock, self._keep_watch)
         self.machine: Machine = rig
-        self.log = ScpiLog(clock)
+        self.log = ScpiLog(clock, transcript=transcript)
         self.last_stop: StopReport | None = None
         """The latest stop since the bench was armed, with the reason of the first."""
         self._rig, self._interlock = rig, Interlock()
@@ -158,7 +166,7 @@ class VisaBench:
         with self._work(stoppable=self.armed), self._stopping_on_failure():
             record = self._record(seconds)
             self._interlock.check()
-            if self._runout is None and self._spin_hz:
+            if self._runout is None and self._spin_hz and self.machine.modes:
                 self._runout = runout_of(self.machine, record, measured_spin_hz(record, self._spin_hz))
             return record
 

@@ -1,16 +1,17 @@
 """What can be learnt of a rig's wiring while its outputs are off."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import xarray as xr
 
+from pumpamp.bench.finding import Finding
 from pumpamp.bench.limits import SMALLEST_TACHO_SWING_V
 from pumpamp.errors import BenchError
 from pumpamp.instruments.bench import VisaBench
+from pumpamp.instruments.plan import MULTIPLIER_RANGE_V
 from pumpamp.instruments.rigfile import MANUAL, Rig
+from pumpamp.records.record import bench_channels
 from pumpamp.records.tacho import pulse_times
 
 _QUIET_S = 1.2
@@ -19,29 +20,20 @@ _LARGEST_IDLE_PUMP_V = 0.1
 _MOVED = 3  # times the swing at rest
 
 
-@dataclass(frozen=True)
-class Finding:
-    """One line of the check."""
-
-    verdict: Literal["ok", "note", "PROBLEM"]
-    subject: str
-    text: str
-
-
 def check_at_rest(rig: Rig, bench: VisaBench) -> tuple[list[Finding], xr.Dataset | None]:
     """The findings, and the record that they are from, if one could be taken."""
-    findings = [*_connections(bench), _reference(rig)]
+    findings = [*_connections(bench), *_reference(rig), *_wiring(rig)]
     try:
         record = bench.capture(_QUIET_S)
     except BenchError as error:
         return [*findings, Finding("PROBLEM", "capture", f"With every output off: {error}")], None
-    return [*findings, *_sensors(rig, record), _idle_tacho(record), _idle_pump(record)], record
+    idle_pump = [_idle_pump(record)] if rig.pump else []
+    return [*findings, *_sensors(rig, record), _idle_tacho(record), *idle_pump], record
 
 
 def check_by_hand(rig: Rig, at_rest: xr.Dataset, moved: xr.Dataset) -> Iterator[Finding]:
     """Judge a record in which a person turned and tapped the rotor."""
-    for station in range(1, rig.rotor.n_stations + 1):
-        name = f"x{station}"
+    for name in bench_channels(rig.n_sensors).displacement:
         swing, idle = np.ptp(moved[name].values), np.ptp(at_rest[name].values)
         text = f"swung {swing:.1f} µm by hand, and {idle:.1f} µm at rest"
         yield Finding("ok" if swing > _MOVED * idle else "PROBLEM", name, text)
@@ -60,22 +52,32 @@ def _connections(bench: VisaBench) -> Iterator[Finding]:
         yield Finding("note", "outputs", f"{output} was on, and is now off")
 
 
-def _reference(rig: Rig) -> Finding:
-    if rig.motor.resource == MANUAL:
-        return Finding(
-            "note", "reference", "a manual motor is not locked to the pumps: hold its speed closely"
-        )
+def _reference(rig: Rig) -> Iterator[Finding]:
+    if rig.pump is None or rig.motor.resource == MANUAL:
+        return
     if rig.pump.reference == rig.motor.reference == "internal":
-        return Finding(
-            "note", "reference", "the generators share no 10 MHz reference, so the phase will drift"
+        yield Finding(
+            "note", "reference", "the generators share no 10 MHz, so a held pump phase drifts slowly"
         )
-    return Finding("ok", "reference", "shared 10 MHz accepted (a Siglent accepts it even with no cable)")
+    else:
+        yield Finding("ok", "reference", "shared 10 MHz accepted (a Siglent accepts it even with no cable)")
+
+
+def _wiring(rig: Rig) -> Iterator[Finding]:
+    if rig.pump is None:
+        yield Finding("note", "wiring", "no coil, so the rig serves `pumpamp balance --plain` only")
+    elif rig.modes is None:
+        yield Finding("note", "modes", "not known yet: `pumpamp survey` measures them")
+    if rig.loop.multiplier:
+        yield Finding("note", "wiring", "no feedback unit, so no watchdog: stay by the hardware stop")
+        most_um = 1e6 * MULTIPLIER_RANGE_V / np.abs(rig.sensor_volts_per_m).max()
+        if most_um < rig.limits.displacement_um:
+            yield Finding("note", "wiring", f"pumping stops at {most_um:.0f} µm, which fills Modulation In")
 
 
 def _sensors(rig: Rig, record: xr.Dataset) -> Iterator[Finding]:
     allowed = _LARGEST_OFFSET * rig.limits.displacement_um
-    for station in range(1, rig.rotor.n_stations + 1):
-        name = f"x{station}"
+    for name in bench_channels(rig.n_sensors).displacement:
         offset, noise = record[name].values.mean(), record[name].values.std()
         text = f"offset {offset:z.1f} µm, noise {noise:.2f} µm rms"
         if abs(offset) > allowed:

@@ -112,9 +112,9 @@ def _with_manual_devices(
         or ManualAmplifier(number, wiring.amps_per_volt, wiring.voltage_limit_v)
         for number, wiring in enumerate(rig.amplifiers, 1)
     )
-    unit = rig.feedback and (
-        cast(FeedbackUnit | None, found.get("feedback")) or ManualFeedback(rig.clamp_volts)
-    )
+    unit: FeedbackUnit | ManualFeedback | None = cast(FeedbackUnit | None, found.get("feedback"))
+    if rig.feedback and not unit:
+        unit = ManualFeedback(rig.clamp_volts)
     return Devices(
         pumps=tuple(cast(Generator, each) for role, each in found.items() if role.startswith("pump")),
         motor=cast(Generator | None, found.get("motor")) or ManualMotor(),

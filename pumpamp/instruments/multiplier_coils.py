@@ -1,5 +1,6 @@
 """The chain with no feedback unit: a generator multiplies one sensor, and feeds the one amplifier."""
 
+import math
 from typing import cast
 
 import xarray as xr
@@ -29,7 +30,7 @@ class MultiplierCoils(Coils):
         assert rig.pump is not None
         self._generators = cast(tuple[Multiplier, ...], devices.pumps)
         self._tones = [Tones(generator, rig.pump, clock) for generator in self._generators]
-        self._limit_v = min(float(rig.clamp_volts[0]), FULL_SCALE_V)
+        self._limit_v = math.floor(100 * min(rig.clamp_volts[0], FULL_SCALE_V) + 1e-6) / 100
         self._has_one_cable = len(self._generators) < rig.n_sensors
         self._plugged: int | None = None
         self._reminders = 0

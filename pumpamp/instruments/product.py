@@ -16,9 +16,9 @@ from pumpamp.records.lines import Averaged
 _VALUES_PER_PERIOD = 40
 _OFFSET_V, _OFFSET_SHARE = 0.01, 0.02
 """How far the sensor's mean at the generator may be from the scope's: in volts, and of its peak."""
-_FAINT_V = 0.004
+_FAINT_V = 0.003
 """A sensor that swings so little is lost in the steps of two converters."""
-_TONE_TOLERANCE = 0.15
+_TONE_TOLERANCE, _ABSENT = 0.15, 0.3
 _LEAST_MISFIT = 0.003  # of the product's rms
 
 
@@ -56,14 +56,14 @@ def with_pumps(record: xr.Dataset, rig: Rig, waves: Waves, route: Multiplying) -
     own = fit(route.sensor)
     if (beyond := own.misfit - 6 * own.misfit_error - _LEAST_MISFIT**2 * data.values[0].var()) > 0:
         best = min(range(1, len(volts) + 1), key=lambda sensor: fit(sensor).misfit)
-        if beyond > 3 * fit(best).misfit:
+        moves = MULTIPLIER_RANGE_V * fit(best).swing > _FAINT_V
+        if moves and beyond > 3 * fit(best).misfit and (np.abs(fit(best).tones) > _ABSENT * peaks).all():
             raise CableError(
                 f"The pump generator multiplies sensor {best}, in place of sensor {route.sensor}."
             )
     _check_levels(own, waves, route.sensor)
 
-    errors = own.errors / math.sqrt(2) / np.clip(np.abs(own.tones), 1e-12, peaks)
-    record.attrs["pump_phase_error"] = min(float(errors.max()), math.pi)
+    record.attrs["pump_phase_error"] = min(float(own.phase_errors.max()), math.pi)
     phases = math.tau * own.clock_rate * np.outer(hz, time - data.time.mean()) + np.angle(own.tones)[:, None]
     return record.assign(pump=("time", route.pump_per_volt * peaks @ np.cos(phases), {"units": "V"}))
 
@@ -71,13 +71,13 @@ def with_pumps(record: xr.Dataset, rig: Rig, waves: Waves, route: Multiplying) -
 def _check_levels(fit: ProductFit, waves: Waves, sensor: int) -> None:
     peaks, found = np.array([wave.vpp / 2 for wave in waves.values()]), np.abs(fit.tones)
     faint = _FAINT_V / max(MULTIPLIER_RANGE_V * fit.swing, 1e-9)
-    wrong = ~(np.abs(found - peaks) <= (_TONE_TOLERANCE + faint) * peaks + 4 * fit.errors)
-    if wrong.any() and found.sum() < _TONE_TOLERANCE * peaks.sum() + 4 * fit.errors.sum():
+    if faint < 1 and (found + 4 * fit.errors < _ABSENT * peaks).all():
         raise CableError(
             f"The pump generator's output does not follow sensor {sensor}. Check the cables from that sensor "
             "to Modulation In, and from output 1 to the scope."
         )
-    for index in np.flatnonzero(wrong):
+    allowed = (_TONE_TOLERANCE + faint) * peaks + 4 * fit.errors
+    for index in np.flatnonzero(~(np.abs(found - peaks) <= allowed)):
         raise BenchError(
             f"The pump channel reads {found[index] / peaks[index]:.0%} of {list(waves.values())[index].name} "
             f"times sensor {sensor}. Check the cables, and that output 1 has no 50 Ω load."

@@ -6,7 +6,7 @@ With u the sensor's volts over the multiplier's range, and tones of known freque
 
 The mean m at the multiplier is the recorded ū but for two instruments' offsets. τ is the input's delay, and ρ
 the mismatch of two clocks. Where the sensor is nearly still, C and m change sign together at little cost. So
-m is not fitted but summed over, weighted by its evidence, and the error of C includes that doubt.
+m is taken from a grid, by its evidence, and the errors of C are summed over that whole grid.
 """
 
 import math
@@ -18,7 +18,7 @@ from pumpamp.arrays import Complexes, Floats
 
 _OFFSETS = np.linspace(-4, 4, 161)
 _DELAY_S, _CLOCK_MISMATCH = 1e-3, 1e-4
-_ABOVE_NOISE = 6.0
+_ABOVE_NOISE = 14.0  # in power: noise alone passes in one bin of a million
 _LEAST_NOISE_V = 1e-5
 
 
@@ -30,6 +30,8 @@ class ProductFit:
     """C in volts, at t = 0."""
     errors: Floats
     """The rms of each tone's complex error."""
+    phase_errors: Floats
+    """The rms of the error of each tone's phase, in radians."""
     clock_rate: float
     """1 + ρ."""
     swing: float
@@ -43,7 +45,9 @@ def fit_product(time: Floats, y: Floats, u: Floats, hz: Floats, size_v: float, o
     """`time` is evenly spaced about 0. `size_v` is a rough bound on a tone, and `offset` the rms of m − ū."""
     phases = math.tau * np.outer(hz, time)
     waves, moving = np.concatenate([np.cos(phases), -np.sin(phases)]), _without_noise(u - u.mean())
-    parts, errors, mean, noise = _sum_over_offsets(y - y.mean(), waves, moving, u.mean(), size_v, offset)
+    parts, (errors, phase_errors), mean, noise = _sum_over_offsets(
+        y - y.mean(), waves, moving, u.mean(), size_v, offset
+    )
 
     # One Gauss–Newton step brings in τ and ρ. Each unknown is in units of its own prior rms.
     tones, seen = _as_complex(parts), moving + mean
@@ -58,12 +62,13 @@ def fit_product(time: Floats, y: Floats, u: Floats, hz: Floats, size_v: float, o
     step = np.linalg.solve(design @ design.T + noise * np.eye(len(design)), design @ (y - carrier * seen))
     misfit = _coloured(y - carrier * seen - step @ design, round(2 * hz.max() * np.ptp(time)))
     tones = _as_complex(parts + size_v * step[: len(parts)])
-    return ProductFit(tones, errors, 1 + _CLOCK_MISMATCH * step[-1], float(moving.std()), *misfit)
+    clock_rate = 1 + _CLOCK_MISMATCH * step[-1]
+    return ProductFit(tones, errors, phase_errors, clock_rate, float(moving.std()), *misfit)
 
 
 def _sum_over_offsets(
     y: Floats, waves: Floats, moving: Floats, recorded: float, size_v: float, offset: float
-) -> tuple[Floats, Floats, float, float]:
+) -> tuple[Floats, tuple[Floats, Floats], float, float]:
     """The real and imaginary parts of C, its errors, m, and the noise's variance. For each m, C is linear."""
     count, means = len(waves), recorded + offset * _OFFSETS
     columns = np.concatenate([waves * moving, waves])
@@ -79,13 +84,23 @@ def _sum_over_offsets(
     evidence = (np.sum(parts * overlap, axis=1) / noise + np.linalg.slogdet(covariance)[1] - _OFFSETS**2) / 2
     weights = np.exp(evidence - evidence.max())
     weights /= weights.sum()
-    best = weights @ parts
-    variance = weights @ ((parts - best) ** 2 + np.diagonal(covariance, axis1=1, axis2=2))
-    return best, np.sqrt(variance.reshape(2, -1).sum(axis=0)), float(weights @ means), noise
+    variances = np.diagonal(covariance, axis1=1, axis2=2).reshape(len(means), 2, -1).sum(axis=1)
+    best = weights.argmax()
+    return parts[best], _spread(_as_complex(parts), variances, weights), float(means[best]), noise
+
+
+def _spread(tones: Complexes, variances: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The rms errors of the likeliest of these estimates, offset × tone: of each tone, and of its phase."""
+    best = tones[weights.argmax()]
+    blur = variances / (2 * np.abs(tones) ** 2 + variances * 3 / math.pi**2)  # at most a uniform phase's
+    return (
+        np.sqrt(weights @ (np.abs(tones - best) ** 2 + variances)),
+        np.sqrt(weights @ (np.angle(tones * best.conj()) ** 2 + blur)),
+    )
 
 
 def _as_complex(parts: Floats) -> Complexes:
-    real, imaginary = parts.reshape(2, -1)
+    real, imaginary = np.split(parts, 2, axis=-1)
     return np.asarray(real + 1j * imaginary)
 
 

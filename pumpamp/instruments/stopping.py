@@ -42,7 +42,7 @@ def mute_all(sources: Sequence[Source | Manual], timeout_s: float) -> tuple[str,
     return tuple(problem for problem in problems.values() if problem)
 
 
-def in_thread(work: Callable[[], None], *, daemon: bool = False) -> threading.Event:
+def in_thread(work: Callable[[], object], *, daemon: bool = False) -> threading.Event:
     """Do `work` beyond the reach of Ctrl-C, which goes to the main thread. The event is set when it ends."""
     finished = threading.Event()
 

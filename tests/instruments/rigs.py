@@ -8,6 +8,7 @@ from pumpamp.bench.settings import Drive, pumping_for
 from pumpamp.files.schema import validate
 from pumpamp.instruments.bench import VisaBench
 from pumpamp.instruments.rigfile import Rig
+from pumpamp.virtual.person import SimulatedPerson
 from pumpamp.virtual.rig import VirtualRig
 from pumpamp.virtual.truth import EXAMPLE, Instruments, RigTruth
 
@@ -35,6 +36,28 @@ def bench_on(truth=None, *, ask=None, **changes):
         VisaBench(rig_of(virtual, **changes), clock=virtual, ask=ask) as bench,
     ):
         yield bench, virtual
+
+
+class Watched(SimulatedPerson):
+    """Notes what was on at each prompt."""
+
+    def __init__(self, virtual):
+        super().__init__(virtual)
+        self.live, self._look = [], virtual.live_outputs
+
+    def __call__(self, prompt):
+        self.live.append(self._look())
+        super().__call__(prompt)
+
+
+@contextmanager
+def by_hand(*manual, truth=None, **changes):
+    """A bench with a simulated person, who also works the devices of the tables named in `manual`."""
+    changes |= {table: {"resource": "manual"} for table in manual}
+    with VirtualRig(truth or truth_with()) as virtual:
+        person = Watched(virtual)
+        with VisaBench(rig_of(virtual, **changes), clock=virtual, ask=person) as bench:
+            yield bench, virtual, person
 
 
 def pumping(machine, mode=1, **changes):

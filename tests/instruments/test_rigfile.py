@@ -7,15 +7,19 @@ from click.testing import CliRunner
 
 from pumpamp.cli import main
 from pumpamp.errors import InputError
+from pumpamp.instruments.bench import VisaBench
 from pumpamp.instruments.check import check_at_rest, check_by_hand
 from pumpamp.instruments.drivers.catalogue import BUILT_IN, catalogue, driver_for
 from pumpamp.instruments.drivers.instrument import Instrument
-from pumpamp.instruments.rigfile import load_rig
+from pumpamp.instruments.rigfile import Rig, load_rig
 from pumpamp.instruments.rigsave import save_model
 from pumpamp.model.machine import Loop, ModalData
 from pumpamp.model.masses import Mass
+from pumpamp.records.demodulate import demodulate
+from pumpamp.records.record import bench_channels
+from pumpamp.virtual.person import SimulatedPerson
 from pumpamp.virtual.rig import VirtualRig
-from tests.instruments.rigs import bench_on, truth_with
+from tests.instruments.rigs import PUSH, bench_on, truth_with
 from tests.instruments.transcript import Scripted
 
 STORED = Path(__file__).parents[1] / "data" / "formats" / "rig-v1.toml"
@@ -29,9 +33,8 @@ def written(folder, text, encoding="utf-8"):
 
 
 def filled_in(path, resources):
-    names = iter(
-        resources[role] for role in ("pump", "motor", "feedback", "amplifier1", "amplifier2", "scope")
-    )
+    roles = ("pump", "motor", "feedback", "amplifier1", "amplifier2", "scope")
+    names = iter(resources[role] for role in roles if role in resources)
     text = re.sub('resource = ""', lambda _: f'resource = "{next(names)}"', path.read_text(encoding="utf-8"))
     return written(path.parent, text)
 
@@ -99,16 +102,52 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
         load_rig(written(tmp_path, TEXT.replace(old, new)))
 
 
-def test_a_new_rig_points_nowhere_until_it_is_filled_in_and_then_passes_the_check(tmp_path):
+@pytest.mark.parametrize(
+    ("flags", "instruments", "resources", "said"),
+    [
+        ([], {}, 6, "33522B"),
+        (["--wiring", "stock"], {"feedback": "none"}, 4, "no watchdog"),
+        (["--wiring", "plain"], {}, 1, "no coil"),
+    ],
+)
+def test_a_new_rig_points_nowhere_until_it_is_filled_in_and_then_passes_the_check(
+    tmp_path, flags, instruments, resources, said
+):
     path, run = tmp_path / "rig.toml", lambda *words: CliRunner().invoke(main, [*words, str(path)])
-    assert run("new-rig").exit_code == 0
+    assert run("new-rig", *flags).exit_code == 0
     assert "already exists" in run("new-rig").output
-    assert run("check-rig").output.count("resource is empty") == 6
+    assert run("check-rig").output.count("resource is empty") == resources
+    with VirtualRig(truth_with(**instruments)) as virtual:
+        filled_in(path, virtual.resources if resources > 1 else {"scope": virtual.resources["scope"]})
+        result = run("check-rig", "--transcript", str(lines := tmp_path / "lines.jsonl"))
+        assert result.exit_code == 0
+        assert resources == 1 or virtual.live_outputs() == []
+    assert said in result.output
+    assert "*IDN?" in lines.read_text(encoding="utf-8")
+
+
+def test_a_rig_with_only_a_scope_turns_and_records_but_cannot_be_driven():
     with VirtualRig(truth_with()) as virtual:
-        filled_in(path, virtual.resources)
-        result = run("check-rig")
-        assert (result.exit_code, virtual.live_outputs()) == (0, [])
-        assert "33522B" in result.output
+        tables = {key: virtual.rig_file()[key] for key in ("version", "scope", "sensors")}
+        rig = Rig(**tables, limits={"displacement_um": 500, "spin_hz": 12})
+        with VisaBench(rig, clock=virtual, ask=SimulatedPerson(virtual)) as bench:
+            bench.arm()
+            bench.spin(rig.spin_hz)
+            assert demodulate(bench.capture(2), bench_channels(2)).spin_hz == pytest.approx(7.76, abs=0.01)
+            with pytest.raises(InputError, match="no coil"):
+                bench.apply(PUSH)
+            bench.spin(0)
+    assert (len(rig.planes), bench.last_stop.unconfirmed) == (2, ())
+
+
+def test_a_surveyed_model_is_added_to_a_file_that_had_none(tmp_path):
+    CliRunner().invoke(main, ["new-rig", "--wiring", "stock", str(path := tmp_path / "rig.toml")])
+    bare = load_rig(filled_in(path, load_rig(STOCK).resources | {"motor": "m"}))
+    limits = bare.limits.model_copy(update={"spin_hz": 10.0})
+    found = bare.model_copy(update={"modes": load_rig(STOCK).modes, "spin_hz": 6.8, "limits": limits})
+    save_model(path, found)
+    assert load_rig(path).model_dump() == found.model_dump()
+    assert "multiplier" not in path.read_text(encoding="utf-8")
 
 
 def test_the_check_finds_a_rotor_that_turns():

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -6,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import tomlkit
+from click.testing import CliRunner
 
+from pumpamp.cli import main
 from pumpamp.errors import BenchError
 from pumpamp.instruments.bench import VisaBench
 from pumpamp.instruments.drivers.kepco_bop import KepcoBOP
@@ -157,6 +160,40 @@ def test_ctrl_c_during_a_stop_is_held_back_until_it_is_complete(monkeypatch):
     signal.signal(signal.SIGINT, before)
 
 
+def test_every_stop_is_counted_even_while_disarmed():
+    with bench_on() as (bench, _):
+        before = bench.stops
+        bench.stop("button")
+        bench.interrupt("Ctrl-C").wait()
+        bench.arm()
+        assert bench.stops == before + 2
+
+
+@pytest.mark.parametrize("ending", ["fault", "Ctrl-C"])
+def test_a_command_says_once_that_all_is_off(monkeypatch, caplog, ending):
+    def end(bench, seconds):
+        if ending == "Ctrl-C":
+            bench.interrupt("Ctrl-C")
+            raise KeyboardInterrupt
+        raise BenchError("A fault.")
+
+    monkeypatch.setattr(VisaBench, "capture", end)
+    said = CliRunner().invoke(main, ["balance"]).output + caplog.text
+    assert said.count("All outputs are confirmed off") == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has Ctrl-Break in its place")
+def test_sigquit_stops_the_bench_and_ends_the_program():
+    before = signal.signal(signal.SIGQUIT, signal.SIG_DFL)
+    with bench_on() as (bench, virtual):
+        run_up(bench)
+        with pytest.raises(SystemExit):
+            signal.raise_signal(signal.SIGQUIT)
+        assert not bench.armed
+    signal.signal(signal.SIGQUIT, before)
+    assert (bench.last_stop.reason, virtual.live_outputs()) == ("SIGQUIT", [])
+
+
 FORGETFUL = """
 import signal, sys, threading, time
 from pumpamp.instruments.bench import VisaBench
@@ -177,9 +214,9 @@ input()
 """
 
 
-@pytest.mark.parametrize("ending", ["exit", "SIGTERM"])
+@pytest.mark.parametrize("ending", ["exit", "SIGTERM", "SIGTSTP"])
 def test_a_bench_forgotten_in_a_thread_is_stopped_when_the_program_ends(tmp_path, ending):
-    if ending == "SIGTERM" and sys.platform == "win32":
+    if ending != "exit" and sys.platform == "win32":
         pytest.skip("Windows ends a process without a signal")
     with VirtualRig(truth_with()) as virtual:
         (path := tmp_path / "rig.toml").write_text(tomlkit.dumps(virtual.rig_file()), encoding="utf-8")
@@ -187,10 +224,17 @@ def test_a_bench_forgotten_in_a_thread_is_stopped_when_the_program_ends(tmp_path
         with subprocess.Popen([sys.executable, "-c", FORGETFUL, path], text=True, **pipes) as program:
             assert program.stdout.readline() == "running\n"
             assert virtual.live_outputs() == ["motor channel 1"]
-            if ending == "SIGTERM":
-                program.terminate()
-                assert program.wait() == 128 + signal.SIGTERM
-                assert program.stderr.read() == "Stopped by SIGTERM. All outputs are confirmed off.\n"
+            if ending == "SIGTSTP":
+                program.send_signal(signal.SIGTSTP)
+                assert os.WIFSTOPPED(os.waitpid(program.pid, os.WUNTRACED)[1])
+                while_suspended = virtual.live_outputs()
+                program.send_signal(signal.SIGCONT)
+                assert program.communicate("\n")[1] == "Stopped by Ctrl-Z. All outputs are confirmed off.\n"
+                assert while_suspended == []
+            elif ending != "exit":
+                program.send_signal(number := getattr(signal, ending))
+                assert program.wait() == 128 + number
+                assert program.stderr.read() == f"Stopped by {ending}. All outputs are confirmed off.\n"
             else:
                 assert program.communicate("\n") == ("", "")
         assert virtual.live_outputs() == []
