@@ -140,6 +140,17 @@ def test_equal_marks_are_noticed_and_their_doubt_is_stated(count):
     assert f"a multiple of {360 // count}°" in warning
 
 
+@pytest.mark.parametrize("tacho", ["positive", "pickup"])
+def test_a_coast_down_gives_its_vector_and_its_mean_speed(tacho):
+    hz = 22 * np.exp(-TIME / 12)
+    record = record_of(noisy(TACHOS[tacho](turns_at(hz), hz)), turns_at(hz))
+    phasors = demodulate(record, Channels(("x",), "tacho"))
+    assert phasors.one_x[0] == pytest.approx(0.4 * np.exp(0.8j), rel=0.002)
+    assert phasors.spin_hz == pytest.approx(hz.mean(), rel=0.001)
+    (warning,) = phasors.warnings
+    assert warning.startswith("The speed drifts")
+
+
 def test_oil_whirl_is_not_taken_for_a_second_mark():
     turns = turns_at(SPEEDS["steady"])
     record = record_of(pulse(turns), turns)

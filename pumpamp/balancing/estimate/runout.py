@@ -15,8 +15,8 @@ from pumpamp.model.masses import by_plane
 NO_SLOW_ROLL = "Runout is taken as zero, as there is no slow roll. Any that a probe sees counts as imbalance."
 _FASTEST = 0.6
 _NOTABLE = 0.02
-_ZERO_SHIFT = np.radians(0.05)
-"""The rms angle by which a tacho's zero moves between the slow roll and the runs: 5 µs at 28 Hz."""
+_ZERO_SHIFT, _TACHO_DELAY_S = np.radians(0.05), 1e-5
+"""As rms. The tacho's zero moves with speed, because its pulse changes shape and comes late."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +87,11 @@ def slow_roll_of(rolled: Rolled, job: Vectors, share: Share) -> SlowRoll:
     if (given := readings.values.shape[1]) != sensors:
         raise InputError(f"The slow roll has {given} readings, but needs {sensors}: one for each sensor.")
     values, masses = np.tile(readings.values, count), rolled.vectors.masses[0]
-    if readings.variance is None:
+    if readings.variance is None or rolled.spin_hz is None:
         return SlowRoll(Readings(values), share.value, share.doubt, masses)
-    shared = np.tile(
-        np.vstack([np.diag(np.sqrt(readings.variance[0])), _ZERO_SHIFT * readings.values]), count
-    )
+    faster_hz = np.repeat(np.array(job.speeds_hz, float), sensors) - rolled.spin_hz
+    turned = values * np.hypot(_ZERO_SHIFT, 2 * np.pi * faster_hz * _TACHO_DELAY_S)
+    shared = np.vstack([np.tile(np.diag(np.sqrt(readings.variance[0])), count), turned])
     return SlowRoll(Readings(values, np.zeros(values.shape)), share.value, share.doubt, masses, shared)
 
 
