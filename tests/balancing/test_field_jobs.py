@@ -140,7 +140,7 @@ def test_a_weight_of_zero_leaves_a_speed_out(campaign):
     )
 
 
-def test_ac_coupling_is_undone(tmp_path):
+def test_ac_coupling_is_noticed_and_undone(tmp_path):
     np.savez(tmp_path / "slow.npz", **kit.record(kit.IMBALANCE_G, 251, 4, high_pass_hz=0.5))
     for run, grams in enumerate(kit.TRIALS_G):
         for rpm in SPEEDS:
@@ -148,7 +148,10 @@ def test_ac_coupling_is_undone(tmp_path):
                 tmp_path / f"run{run}_{rpm}.npz",
                 **kit.record(kit.IMBALANCE_G + grams, rpm, 1, high_pass_hz=0.5),
             )
-    assert error(analyzed(tmp_path, CHANNELS + SLOW_ROLL + runs("*"))) > 0.1
+    unaware = analyzed(tmp_path, CHANNELS + SLOW_ROLL + runs("*"))
+    assert "The speeds contradict the slow roll" in unaware.warnings[0]
+    assert 0.1 * np.abs(TRUTH).min() < np.abs(unaware.estimate.imbalance - TRUTH).min()
+    assert np.all(np.abs(unaware.estimate.imbalance - TRUTH) < unaware.estimate.u95)
     assert error(analyzed(tmp_path, CHANNELS + "high_pass_hz = 0.5\n" + SLOW_ROLL + runs("*"))) < 0.01
 
 

@@ -21,6 +21,13 @@ from pumpamp.records.phasors import Phasors
 from pumpamp.records.track import Track
 
 _EXACT_COEFFICIENTS = "The influence coefficients are taken as exact."
+_CONTRADICTED = (
+    ("a runout of zero. Runout", "Record a slow roll."),
+    (
+        "the slow roll. A change in runout",
+        "Take the slow roll with the rotor as warm as in the runs, and give high_pass_hz for AC coupling.",
+    ),
+)
 
 
 def analyze_vectors(
@@ -32,7 +39,7 @@ def analyze_vectors(
     result = _result(
         f"{source}{_at_speeds(job)}, calibrated by trial masses", calibration, job, rolled, assumed
     )
-    return replace(result if rolled else _checked_for_runout(result, calibration, job), weighing=weighing)
+    return replace(_checked_for_runout(result, calibration, job), weighing=weighing)
 
 
 def analyze_trim(
@@ -66,7 +73,7 @@ def analyze_by_coefficients(matrix: Complexes, job: Vectors, rolled: Rolled | No
     calibration, assumed = _with_slow_roll(lambda roll: known(slow_roll=roll), job, rolled)
     method = f"one run{_at_speeds(job)}, with typed influence coefficients"
     result = _result(method, calibration, job, rolled, (*assumed, _EXACT_COEFFICIENTS))
-    return result if rolled else _checked_for_runout(result, calibration, job)
+    return _checked_for_runout(result, calibration, job)
 
 
 def analyze_unpumped(
@@ -207,17 +214,18 @@ def _runout(by: Calibration, job: Vectors, rolled: Rolled | None) -> Iterator[Ru
 
 
 def _checked_for_runout(result: BalanceResult, by: Calibration, job: Vectors) -> BalanceResult:
-    """Where the speeds contradict a runout of zero, a warning, and circles that reach the other answer."""
+    """Where the speeds contradict the runout, a warning, and circles that take in the other answer."""
     if len(job.speeds_hz) == 1 or not (found := hidden_runout(by, job)):
         return result
     (runout, imbalance), estimate = found, result.estimate
     worst, gap = int(np.abs(runout).argmax()), np.abs(imbalance - estimate.imbalance)
     size = f"{abs(runout[worst]):.3g} {job.units[worst]}".strip()
     change = np.linalg.norm(gap) / np.linalg.norm(estimate.imbalance)
+    taken, advice = _CONTRADICTED[bool(result.runout)]
     warning = (
-        f"The speeds contradict a runout of zero. Runout of up to {size} (at {job.sensors[worst]}) would "
-        f"explain them, and would change the imbalance by {change:.0%}. Record a slow roll. "
-        "Imbalance outside the planes can look the same."
+        f"The speeds contradict {taken} of up to {size} (at {job.sensors[worst]}) would explain them, and "
+        f"would change the imbalance by {change:.0%}. {advice} Imbalance outside the planes can look the "
+        "same."
     )
-    radii = None if estimate.u95 is None else estimate.u95 + gap
+    radii = None if estimate.u95 is None else estimate.u95 + 1.5 * gap  # that answer is only rough
     return replace(result, estimate=Estimate(estimate.imbalance, radii), warnings=(warning, *result.warnings))

@@ -70,15 +70,14 @@ def share_of(rolled: Rolled, job: Vectors, first: Calibration | None = None) -> 
     if critical := rolled.critical_hz or rolled.tracked_hz:
         value = squared * (1 - (hz / critical) ** 2) / (1 - _check_slow(rolled.spin_hz / critical) ** 2)
         part = _first_modes_part(first, rolled) if first and hz.max() < 1.2 * critical else 1.0
-        return Share(
-            squared + part * (value - squared), 0.25 * np.abs(squared - value)
-        )  # higher modes have s²
+        beyond = value - squared  # a much higher mode has ρ = s²
+        return Share(squared + part * beyond, 0.25 * np.abs(beyond))
     assumed = (
         f"The slow roll is taken to hold {200 / 3 * squared.max():.2g} % of the response, as if the runs "
         "were below the first critical speed. Give critical_rpm under [slow_roll], or record a second "
         "speed."
     )
-    return Share(2 * squared / 3, squared / 3, (assumed,) * bool(squared.max() > 0.002))
+    return Share(2 * squared / 3, squared / 3, (assumed,))
 
 
 def slow_roll_of(rolled: Rolled, job: Vectors, share: Share) -> SlowRoll:
@@ -96,7 +95,7 @@ def slow_roll_of(rolled: Rolled, job: Vectors, share: Share) -> SlowRoll:
 
 
 def hidden_runout(calibration: Calibration, job: Vectors) -> tuple[Complexes, Complexes] | None:
-    """The runout and the imbalance that explain the speeds, where they contradict a runout of zero.
+    """Further runout, and the imbalance with it, where the speeds contradict the runout that was taken.
 
     Runout c is the same at every speed and the response is not, so y = c + a(f)·U can be solved for both.
     """
@@ -114,7 +113,7 @@ def hidden_runout(calibration: Calibration, job: Vectors) -> tuple[Complexes, Co
     without, with_it = (np.linalg.norm(initial - fit) for fit in (matrix @ imbalance, design @ solution))
     explained = with_it**2 / max(1, readings - rank) < 0.25 * without**2 / (readings - planes)
     matters = np.linalg.norm(solution[:planes] - imbalance) > _NOTABLE * np.linalg.norm(imbalance)
-    notable = without > _NOTABLE * np.linalg.norm(initial)
+    notable = without > _NOTABLE / 2 * np.linalg.norm(initial)
     return (solution[planes:], solution[:planes]) if explained and matters and notable else None
 
 
