@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.records.track import Track
@@ -74,6 +73,8 @@ def _candidates(track: Track) -> Iterator[tuple[float, CriticalSpeed]]:
 
 def _peaks(hz: Floats, vectors: Complexes, noise: Floats) -> Iterator[complex]:
     """A first guess at each pole, from how far the vector has moved from its slowest point."""
+    from scipy.signal import find_peaks  # slow to import, and seldom needed
+
     response = np.abs(vectors - vectors[0])
     least = np.maximum(6 * noise, np.maximum(0.15 * response, 0.05 * response.max()))
     peaks, shape = find_peaks(response, prominence=least, width=0, rel_height=0.5)

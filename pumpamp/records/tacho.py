@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import make_interp_spline, make_lsq_spline
 
 from pumpamp.arrays import Floats
 from pumpamp.errors import InputError
@@ -81,6 +80,8 @@ class Marks:
         """From a constant speed to a spline through every mark."""
         for degree in range(1, min(4, len(self.time) - 1)):
             yield _polynomial(self.time, self.turn, degree)
+        from scipy.interpolate import make_interp_spline, make_lsq_spline  # slow to import, and seldom needed
+
         spans = 2
         while 3 * spans < len(self.time):
             knots = self.time[np.linspace(0, len(self.time) - 1, spans + 1).astype(int)]

@@ -4,7 +4,6 @@ import io
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.signal import lfilter
 
 from pumpamp.arrays import Floats
 from pumpamp.model.masses import Mass, by_plane
@@ -50,6 +49,8 @@ def _recording(masses: tuple[Mass, ...], first_rpm: float, last_rpm: float, seco
 
 def _response_um(masses: tuple[Mass, ...], spin: Floats, angle: Floats) -> Floats:
     """Each mode's q'' + 2ζωq' + ω²q = Re(uΩ²e^{iθ}), by its response to an impulse, Im(e^{pt})/Im(p)."""
+    from scipy.signal import lfilter  # slow to import, and seldom needed
+
     forces = (_AT_THE_DISCS.T @ by_plane(masses, 2))[:, None] * spin**2 * np.exp(1j * angle)
     modes = [
         lfilter([1 / _RATE_HZ], [1, -np.exp(pole / _RATE_HZ)], force.real).imag / pole.imag
