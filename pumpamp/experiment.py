@@ -5,12 +5,13 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.arrays import Floats
 from pumpamp.bench.limits import check_setting
 from pumpamp.bench.protocol import Bench
@@ -26,6 +27,8 @@ from pumpamp.solvers.steady import steady_states
 _TURNS_A_CAPTURE = 8
 _SLOWEST = 0.25
 """Of the balancing speed. A capture takes whole turns, and the guard sees nothing until it ends."""
+_PATIENCE_S = 0.3
+"""How long the caller may keep away from live coils before captures are taken for the guard alone."""
 _RING_DOWN = 3.0
 """After a change of speed, in time constants of the slowest mode."""
 _PHASE_TOLERANCE = math.radians(0.2)
@@ -56,9 +59,11 @@ class _Point(NamedTuple):
 
 
 class Experiment:
-    """Works an armed bench. It waits only by capturing, and `on_reading` sees every capture.
+    """Works an armed bench. It waits only by capturing, and `on_reading` sees every reading.
 
     A setting that is predicted unstable or beyond a limit raises `InputError`, and the last one stays.
+    While the pumps are on and your code is busy elsewhere, captures go on for the guard. In a `with` block,
+    the pumps are muted at its end.
     """
 
     def __init__(self, bench: Bench, on_reading: Callable[[Reading], object] | None = None) -> None:
@@ -69,6 +74,14 @@ class Experiment:
         self.unpumped: Phasors | None = None
         """The 1× line at this speed, before any pumping."""
         self._phase_offset = 0.0
+        self._acquisition = Acquisition(bench, patience_s=_PATIENCE_S, keep=1)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self.bench.armed:
+            self.apply(None)
 
     @property
     def unpumped_um(self) -> float:
@@ -81,7 +94,7 @@ class Experiment:
         if hz != 0:
             self._check_speed(hz)
         self.apply(None)
-        self.bench.spin(hz)
+        self._acquisition.spin(hz)
         self.spin_hz, self.unpumped = hz, None
         if hz:
             self._measure_unpumped()
@@ -99,7 +112,7 @@ class Experiment:
         capture, and turns pump b until φb is what it means in the model.
         """
         if amp is None:
-            self.bench.apply(None)
+            self._acquisition.apply(None)
             self.amplifier = None
             return
         wanted = self._checked(amp, mode)
@@ -111,9 +124,8 @@ class Experiment:
 
     def read(self) -> Reading:
         """Capture eight turns."""
-        record = self.bench.capture(_TURNS_A_CAPTURE / (self.spin_hz or self.bench.machine.spin_hz))
-        if not self.bench.armed:
-            raise BenchError("The bench is not armed.")
+        seconds = _TURNS_A_CAPTURE / (self.spin_hz or self.bench.machine.spin_hz)
+        record = self._acquisition.capture(seconds).record
         reading = self._interpret(record) if self.spin_hz else Reading(record)
         if self._on_reading:
             self._on_reading(reading)
@@ -168,11 +180,11 @@ class Experiment:
         if self.unpumped is None:
             return
         growth = (hz / self.spin_hz) ** 2 * rotor.receptances(hz) / rotor.receptances(self.spin_hz)
-        runout = rotor.shapes @ (growth * (rotor.modal_filter @ self.unpumped.one_x))
-        if (peak := np.abs(runout).max()) > (limit := machine.limits.displacement_um):
+        one_x = rotor.shapes @ (growth * (rotor.modal_filter @ self.unpumped.one_x))
+        if (peak := np.abs(one_x).max()) > (limit := machine.limits.displacement_um):
             raise InputError(f"At {hz:g} Hz the rotor would move {peak:.0f} µm; the limit is {limit:g} µm.")
         if self.amplifier:
-            check_setting(machine, self._pumping(self.amplifier, self.mode, hz), runout)
+            check_setting(machine, self._pumping(self.amplifier, self.mode, hz), one_x)
 
     def _measure_unpumped(self) -> None:
         rotor = self.bench.machine.rotor
@@ -208,7 +220,7 @@ class Experiment:
 
     def _send(self, amp: Amplifier, mode: int) -> None:
         phi_b = math.remainder(amp.phi_b + self._phase_offset, math.tau)
-        self.bench.apply(self._pumping(amp.replace(phi_b=phi_b), mode, self.spin_hz))
+        self._acquisition.apply(self._pumping(amp.replace(phi_b=phi_b), mode, self.spin_hz))
 
     def _interpret(self, record: xr.Dataset) -> Reading:
         channels = bench_channels(self.bench.machine.rotor.n_stations)
@@ -231,7 +243,7 @@ class Experiment:
         The model's time constant only sets that span. A rig twice as slow would then have 1.5 % to go.
         """
         began = self.bench.clock()
-        natural_hz = self.bench.machine.modes.frequencies_hz[self.mode - 1]
+        natural_hz = self.bench.machine.rotor.frequencies_hz[self.mode - 1]
         span = 1 / (linear_decay_rate(amp) * math.tau * natural_hz)
         self.apply(amp, self.mode)
         history: list[tuple[float, complex]] = []

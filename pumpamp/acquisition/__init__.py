@@ -1,0 +1,1 @@
+"""The one way to drive a bench: masses on, rotor up to speed, coils live, captures kept."""
