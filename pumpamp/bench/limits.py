@@ -34,10 +34,10 @@ def check_spin(machine: Machine, hz: float) -> None:
         raise InputError(f"The spin speed is {hz:g} Hz, but must be {allowed} to {fastest:g} Hz.")
 
 
-def check_setting(machine: Machine, setting: Pumping | Drive, runout: Complexes | None = None) -> None:
+def check_setting(machine: Machine, setting: Pumping | Drive, one_x: Complexes | None = None) -> None:
     """Refuse a setting that is predicted to be unstable or to pass a limit.
 
-    `runout` is each sensor's once-per-turn motion. Without it, the motion and the current that pumping gives
+    `one_x` is each sensor's once-per-turn motion. Without it, the motion and the current that pumping gives
     are unknown. So is the motion that a drive gives, on a machine with no modes.
     """
     if not machine.n_coils:
@@ -51,7 +51,7 @@ def check_setting(machine: Machine, setting: Pumping | Drive, runout: Complexes 
             return
     else:
         _check_pumping(machine, setting)
-    peaks = predicted_peaks(machine, setting, runout) + (0 if runout is None else np.abs(runout))
+    peaks = predicted_peaks(machine, setting, one_x) + (0 if one_x is None else np.abs(one_x))
     what, allowed, why = "The drive", machine.limits.displacement_um, ""
     if isinstance(setting, Pumping):
         what = "The pumping"

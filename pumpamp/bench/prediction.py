@@ -1,45 +1,45 @@
 """How much motion and force a setting is expected to give."""
 
-import math
-
 import numpy as np
 import xarray as xr
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.bench.settings import Drive, Pumping, amplifier_of
-from pumpamp.model.amplifier import Amplifier, pump_shift
+from pumpamp.bench.pumped_mode import pumped_mode
+from pumpamp.bench.settings import Drive, Pumping
+from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
-from pumpamp.records.record import bench_channels
+from pumpamp.records.demodulate import demodulate
+from pumpamp.records.record import Channels, bench_channels
 
-RUNOUT_TURNS = 4.5
-"""A capture of this many turns is long enough for `runout_of`."""
+ONE_X_TURNS = 4.5
+"""A capture of this many turns is long enough for `one_x_of`."""
 
 
-def runout_of(machine: Machine, record: xr.Dataset, spin_hz: float) -> Complexes | None:
-    """Each station's once-per-turn motion in µm, or None if the record has too few turns to tell."""
-    time = record["time"].values
-    if spin_hz * np.ptp(time) < RUNOUT_TURNS - 0.5:
+def one_x_of(machine: Machine, record: xr.Dataset, spin_hz: float) -> Complexes | None:
+    """Each sensor's 1× line in µm, or None if the record has too few turns to tell."""
+    if spin_hz * np.ptp(record["time"].values) < ONE_X_TURNS - 0.5:
         return None
-    window = np.hanning(len(time))
-    kernel = 2 * window / window.sum() * np.exp(-1j * math.tau * spin_hz * time)
-    names = bench_channels(len(machine.modes.shapes)).displacement
-    return np.array([record[name].values @ kernel for name in names])
+    try:
+        return demodulate(record, Channels(bench_channels(machine.n_sensors).displacement, "tacho")).one_x
+    except InputError:
+        return None
 
 
-def predicted_peaks(machine: Machine, setting: Pumping | Drive, runout: Complexes | None) -> Floats:
-    """The settled peak at each station in µm, of what the setting adds to the runout.
+def predicted_peaks(machine: Machine, setting: Pumping | Drive, one_x: Complexes | None) -> Floats:
+    """The settled peak at each sensor in µm, of what the setting adds to the 1× line.
 
-    The pumps only amplify the runout, so without a measure of it they are predicted to add nothing.
+    The pumps only amplify that line, so without a measure of it they are predicted to add nothing.
     """
-    rotor = machine.rotor
     if isinstance(setting, Drive):
-        modal = rotor.receptances(setting.hz) * (rotor.coil_shapes.T @ setting.newtons) * machine.loop.gain
-        return np.asarray(1e6 * np.abs(rotor.shapes @ modal))
-    if runout is None:
-        return np.zeros(rotor.n_stations)
-    index = rotor.mode_index(setting.mode)
-    amplified = largest_gain(amplifier_of(machine, setting)) * abs(rotor.modal_filter[index] @ runout)
-    return np.asarray(amplified * np.abs(rotor.shapes[:, index]))
+        return np.asarray(
+            1e6 * machine.loop.gain * np.abs(machine.rotor.coil_receptance(setting.hz) @ setting.newtons)
+        )
+    if one_x is None:
+        return np.zeros(machine.n_sensors)
+    mode = pumped_mode(machine, setting)
+    return np.asarray(
+        np.nan_to_num(mode.envelope(one_x).peak, nan=np.inf) * np.maximum(np.abs(mode.shape), 1e-9)
+    )
 
 
 def predicted_newtons(machine: Machine, setting: Pumping | Drive, peaks_um: Floats) -> float:
@@ -51,9 +51,3 @@ def predicted_newtons(machine: Machine, setting: Pumping | Drive, peaks_um: Floa
     pump = setting.a.amplitude + setting.b.amplitude
     forces = [setting.feedback.force(p, side * x) for p in (pump, -pump) for side in (1, -1)]
     return float(np.abs(forces).max())
-
-
-def largest_gain(amp: Amplifier) -> float:
-    """a0/ar at the best φb, by the linear slow flow to leading order. The amplifier must be stable."""
-    pumping = amp.gamma_a / 4 * (1 - amp.epsilon * amp.sigma)
-    return amp.gamma_b / 4 / (math.hypot(amp.zeta, amp.sigma - amp.epsilon * pump_shift(amp)) - pumping)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from pumpamp.arrays import Complexes
 from pumpamp.bench.limits import SPEED_TOLERANCE, check_capture, check_setting, check_spin, measured_spin_hz
-from pumpamp.bench.prediction import RUNOUT_TURNS, predicted_peaks, runout_of
+from pumpamp.bench.prediction import ONE_X_TURNS, one_x_of, predicted_peaks
 from pumpamp.bench.prompt import Ask
 from pumpamp.bench.protocol import StopReport
 from pumpamp.bench.settings import Drive, Pumping
@@ -78,7 +78,7 @@ class VisaBench:
         self._turn, self._stopping = threading.RLock(), threading.Lock()
         self._closed = False
         self._spin_hz = 0.0
-        self._runout: Complexes | None = None
+        self._one_x: Complexes | None = None
 
         self._devices = devices = connect(
             rig, self.log, self._interlock.check, ask and self._interlock.gated(ask), rig_clock
@@ -149,11 +149,11 @@ class VisaBench:
         self._coils.check_plan(plan)
         with self._work(stoppable=True):
             self._require_armed()
-            if isinstance(setting, Pumping) and self._spin_hz and self._runout is None:
-                self.capture(RUNOUT_TURNS / self._spin_hz)
-            check_setting(self.machine, setting, self._runout)
+            if isinstance(setting, Pumping) and self._spin_hz and self._one_x is None:
+                self.capture(ONE_X_TURNS / self._spin_hz)
+            check_setting(self.machine, setting, self._one_x)
             if self.machine.modes:
-                self._recorder.expect(predicted_peaks(self.machine, setting, self._runout))
+                self._recorder.expect(predicted_peaks(self.machine, setting, self._one_x))
             self._recorder.cover(setting.hz if isinstance(setting, Drive) else setting.a.hz / 2)
             with self._stopping_on_failure():
                 self._coils.apply(plan)
@@ -166,8 +166,8 @@ class VisaBench:
         with self._work(stoppable=self.armed), self._stopping_on_failure():
             record = self._record(seconds)
             self._interlock.check()
-            if self._runout is None and self._spin_hz and self.machine.modes:
-                self._runout = runout_of(self.machine, record, measured_spin_hz(record, self._spin_hz))
+            if self._one_x is None and self._spin_hz and self.machine.modes:
+                self._one_x = one_x_of(self.machine, record, measured_spin_hz(record, self._spin_hz))
             return record
 
     def stop(self, reason: str) -> StopReport:
@@ -241,7 +241,7 @@ class VisaBench:
         if not hz and not plan:
             person.switch_off(self._devices.sources)
         if hz != self._spin_hz:
-            self._spin_hz, self._runout = hz, None
+            self._spin_hz, self._one_x = hz, None
 
     def _record(self, seconds: float) -> xr.Dataset:
         while True:
@@ -271,7 +271,7 @@ class VisaBench:
         with self._turn, self._interlock.bound_to(permit if stoppable else None):
             if not self.armed:
                 self._coils.forget()
-                self._spin_hz, self._runout = 0.0, None
+                self._spin_hz, self._one_x = 0.0, None
             yield
 
     @contextmanager

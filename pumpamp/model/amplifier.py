@@ -1,11 +1,11 @@
 """The dimensionless parametric amplifier."""
 
-import cmath
 import math
 
 import param
 
 from pumpamp.model.checked import Checked
+from pumpamp.model.envelope import Envelope
 
 _OPEN = (False, False)
 _TURN = (-math.pi, math.pi)
@@ -125,4 +125,4 @@ def linear_decay_rate(amp: Amplifier) -> float:
     """How fast a small free motion dies away, per unit τ, by the slow flow. Negative is unstable."""
     pumping = amp.gamma_a / 4 * (1 - amp.epsilon * amp.sigma)
     detuning = amp.sigma - amp.epsilon * pump_shift(amp)
-    return amp.epsilon * (amp.zeta - cmath.sqrt(pumping**2 - detuning**2).real)
+    return float(amp.epsilon * Envelope(amp.zeta, detuning, pumping).decay_rate)

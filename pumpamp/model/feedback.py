@@ -58,7 +58,7 @@ def feedback_for(
     modes. With `sensor`, counted from 1, that sensor alone stands for the mode, so the others do enter.
     """
     index = rotor.mode_index(mode)
-    shape, push = rotor.shapes[:, index], _push(rotor, mode)
+    shape, push = rotor.shapes[:, index], modal_push(rotor, mode)
     along = rotor.modal_filter[index] if sensor is None else _one_sensor(shape, sensor, mode)
     stiffness = (math.tau * rotor.frequencies_hz[index]) ** 2
     if form == "decoupled":
@@ -79,7 +79,7 @@ def feedback_for(
     )
 
 
-def _push(rotor: Rotor, mode: int) -> Floats:
+def modal_push(rotor: Rotor, mode: int) -> Floats:
     """The least coil forces that give the mode a unit force, and the other modes none if that can be."""
     shapes, own = rotor.coil_shapes, rotor.coil_shapes[:, mode - 1]
     if np.linalg.matrix_rank(shapes, rtol=_NODE) == rotor.n_modes:

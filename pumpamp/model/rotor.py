@@ -158,6 +158,12 @@ class Rotor(Checked):
             del values["coil_shapes"]
         return values
 
+    @property
+    def poles(self) -> Complexes:
+        """−ζ̂ω + iω√(1 − ζ̂²) of each mode, in 1/s."""
+        ratios = self.damping_ratios
+        return np.asarray(math.tau * self.frequencies_hz * (1j * np.sqrt(1 - ratios**2) - ratios))
+
     def mode_index(self, mode: int) -> int:
         """The array index of a mode counted from 1."""
         if mode not in range(1, self.n_modes + 1):
@@ -172,6 +178,10 @@ class Rotor(Checked):
         """1 / (ωk² − ω² + 2iζ̂ωkω) in s², with the modes along a new last axis."""
         omega, natural = math.tau * np.asarray(hz, float)[..., None], math.tau * self.frequencies_hz
         return np.asarray(1 / (natural**2 - omega**2 + 2j * self.damping_ratios * natural * omega))
+
+    def coil_receptance(self, hz: float) -> Complexes:
+        """Sensor × coil, in m/N."""
+        return np.asarray(self.shapes * self.receptances(hz) @ self.coil_shapes.T)
 
     def response(self, imbalance: Iterable[Mass], spin_hz: ArrayLike) -> Complexes:
         """The unpumped 1× vibration X in metres, x = Re(X e^{iθr}), with stations along a new last axis."""

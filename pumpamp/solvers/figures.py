@@ -10,6 +10,7 @@ import xarray as xr
 
 from pumpamp.arrays import Floats
 from pumpamp.model.amplifier import Amplifier
+from pumpamp.model.envelope import Envelope
 from pumpamp.solvers.grid import Grid, Points
 from pumpamp.solvers.slow_flow import flow_at, slow_flow_states
 from pumpamp.solvers.threshold import threshold
@@ -60,12 +61,8 @@ def gains(result: xr.Dataset) -> xr.DataArray:
 def small_signal(points: Points) -> tuple[Floats, Floats]:
     """The gain at the best φb and the decay rate, of a response too small to feel κe."""
     flow = flow_at(points)
-    decay = flow.epsilon * (flow.zeta - np.sqrt(np.maximum(flow.pump**2 - flow.detuning**2, 0)))
-    own = flow.zeta - 1j * flow.detuning
-    centre = np.abs(own * flow.direct + flow.pump * flow.mirrored.conj())
-    radius = np.abs(own * flow.mirrored + flow.pump * flow.direct.conj())
-    determinant = np.where(decay > 0, np.abs(own) ** 2 - flow.pump**2, np.nan)
-    return 2 * (centre + radius) / determinant * _stiffness(points), decay
+    envelope = Envelope(flow.zeta, flow.detuning, flow.pump, flow.direct, flow.mirrored)
+    return 2 * envelope.peak * _stiffness(points), flow.epsilon * envelope.decay_rate
 
 
 def _stiffness(points: Points) -> Floats:

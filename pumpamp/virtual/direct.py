@@ -10,7 +10,7 @@ import xarray as xr
 
 from pumpamp.arrays import Complexes
 from pumpamp.bench.limits import check_capture, check_setting, check_spin
-from pumpamp.bench.prediction import runout_of
+from pumpamp.bench.prediction import one_x_of
 from pumpamp.bench.protocol import StopReport
 from pumpamp.bench.settings import Drive, Pumping, Tone
 from pumpamp.errors import BenchError
@@ -35,7 +35,7 @@ class DirectBench:
         self._lock = threading.RLock()
         self._stopped: StopReport | None = StopReport("it has not been armed")
         self._stops = 0
-        self._runout: Complexes | None = None
+        self._one_x: Complexes | None = None
 
     @property
     def armed(self) -> bool:
@@ -58,14 +58,14 @@ class DirectBench:
             if hz:
                 self._require_armed()
             if hz != self._plant.spin_hz:
-                self._plant.spin_hz, self._runout = hz, None
+                self._plant.spin_hz, self._one_x = hz, None
 
     def apply(self, setting: Pumping | Drive | None) -> None:
         with self._lock:
             if setting is None:
                 self._plant.tones, self._plant.law = (), None
                 return
-            check_setting(self.machine, setting, self._runout)
+            check_setting(self.machine, setting, self._one_x)
             self._require_armed()
             if isinstance(setting, Drive):
                 self._plant.tones = (Tone(setting.hz, 1 / _PUMP_VOLTS_PER_UNIT),)
@@ -87,15 +87,15 @@ class DirectBench:
         except BenchError as error:
             error.add_note(str(self.stop(str(error))))
             raise
-        if self._runout is None and law is None:
-            self._runout = runout_of(self.machine, record, spin_hz)
+        if self._one_x is None and law is None:
+            self._one_x = one_x_of(self.machine, record, spin_hz)
         return record
 
     def stop(self, reason: str) -> StopReport:
         with self._lock:
             self._stops += 1
             self.apply(None)
-            self._plant.spin_hz, self._runout = 0.0, None
+            self._plant.spin_hz, self._one_x = 0.0, None
             self._stopped = StopReport(reason)
             return self._stopped
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pumpamp.bench.limits import check_capture, check_setting, check_spin
-from pumpamp.bench.prediction import predicted_peaks, runout_of
+from pumpamp.bench.prediction import one_x_of, predicted_peaks
 from pumpamp.bench.settings import Drive, pumping_for
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.machine import example_machine
@@ -123,9 +123,9 @@ def test_the_predicted_peak_is_what_the_simulated_rotor_reaches_at_its_best_phas
     bench.arm()
     bench.spin(8)
     bench.capture(6)
-    runout, reached = runout_of(MACHINE, bench.capture(1), 8), []
+    runout, reached = one_x_of(MACHINE, bench.capture(1), 8), []
     for phi_b in np.arange(8) * np.pi / 8:
         bench.apply(setting := pumping(MACHINE, phi_b=phi_b))
         bench.capture(5)
-        reached.append(np.abs(runout_of(MACHINE, bench.capture(1), setting.a.hz / 2)))
+        reached.append(np.abs(one_x_of(MACHINE, bench.capture(1), setting.a.hz / 2)))
     assert np.max(reached, axis=0) == pytest.approx(predicted_peaks(MACHINE, setting, runout), rel=0.05)
