@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan
 
 from benchmarks._rigs import on_all_cores
 from benchmarks.harness import Row
 from pumpamp.balancing.procedure.autotune import design
 from pumpamp.balancing.procedure.logbook import Logbook
-from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan
 from pumpamp.balancing.procedure.prediction import modal_circle, modal_one_x
 from pumpamp.balancing.procedure.progress import Reporter
 from pumpamp.balancing.procedure.stages import SETTLING

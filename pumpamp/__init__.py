@@ -9,27 +9,35 @@ from typing import TYPE_CHECKING
 
 _HOMES = {
     "Amplifier": "model.amplifier",
+    "BalanceOptions": "balancing.procedure.options",
+    "Bench": "bench.protocol",
     "BenchError": "errors",
     "Cancelled": "errors",
     "Channels": "records.record",
     "CorrectionOptions": "balancing.correct.options",
+    "Drive": "bench.settings",
     "Experiment": "experiment",
     "Fault": "virtual.truth",
+    "Feedback": "model.feedback",
     "InputError": "errors",
+    "Machine": "model.machine",
     "Mass": "model.masses",
-    "BalanceOptions": "balancing.procedure.options",
+    "Operator": "bench.protocol",
     "Oscillator": "model.oscillator",
     "PumpampError": "errors",
+    "Pumping": "bench.settings",
+    "RigTruth": "virtual.truth",
     "Rotor": "model.rotor",
     "RunFile": "records.runfile",
-    "RigTruth": "virtual.truth",
+    "StopReport": "bench.protocol",
+    "Tone": "bench.settings",
     "ValidityWarning": "errors",
     "analyze": "balancing.jobs.job",
-    "report_text": "balancing.present.summary",
     "balance": "balancing.procedure.stages",
     "circle_points": "solvers.phase_sweep",
     "combination_tones": "solvers.spectrum",
     "corrections_for": "balancing.correct.corrections",
+    "critical_speeds": "records.critical",
     "demodulate": "records.demodulate",
     "figures": "solvers.figures",
     "fit_circle": "balancing.estimate.circle",
@@ -37,7 +45,9 @@ _HOMES = {
     "imbalance_from_angles": "balancing.estimate.paper",
     "open_rig": "session",
     "open_virtual": "session",
+    "order_track": "records.track",
     "read_record": "records.read",
+    "report_text": "balancing.present.summary",
     "sigma_for": "solvers.tuning",
     "simulate": "solvers.simulate",
     "spectrum": "solvers.simulate",
@@ -58,6 +68,12 @@ if TYPE_CHECKING:
     from pumpamp.balancing.present.summary import report_text as report_text
     from pumpamp.balancing.procedure.options import BalanceOptions as BalanceOptions
     from pumpamp.balancing.procedure.stages import balance as balance
+    from pumpamp.bench.protocol import Bench as Bench
+    from pumpamp.bench.protocol import Operator as Operator
+    from pumpamp.bench.protocol import StopReport as StopReport
+    from pumpamp.bench.settings import Drive as Drive
+    from pumpamp.bench.settings import Pumping as Pumping
+    from pumpamp.bench.settings import Tone as Tone
     from pumpamp.errors import BenchError as BenchError
     from pumpamp.errors import Cancelled as Cancelled
     from pumpamp.errors import InputError as InputError
@@ -65,13 +81,17 @@ if TYPE_CHECKING:
     from pumpamp.errors import ValidityWarning as ValidityWarning
     from pumpamp.experiment import Experiment as Experiment
     from pumpamp.model.amplifier import Amplifier as Amplifier
+    from pumpamp.model.feedback import Feedback as Feedback
+    from pumpamp.model.machine import Machine as Machine
     from pumpamp.model.masses import Mass as Mass
     from pumpamp.model.oscillator import Oscillator as Oscillator
     from pumpamp.model.rotor import Rotor as Rotor
+    from pumpamp.records.critical import critical_speeds as critical_speeds
     from pumpamp.records.demodulate import demodulate as demodulate
     from pumpamp.records.read import read_record as read_record
     from pumpamp.records.record import Channels as Channels
     from pumpamp.records.runfile import RunFile as RunFile
+    from pumpamp.records.track import order_track as order_track
     from pumpamp.session import open_rig as open_rig
     from pumpamp.session import open_virtual as open_virtual
     from pumpamp.solvers.earlier import tune_earlier as tune_earlier

@@ -18,10 +18,11 @@ from pumpamp.instruments.rigfile import Rig, load_rig
 from pumpamp.instruments.transcript import Transcript
 from pumpamp.instruments.virtual_operator import RemoteOperator
 from pumpamp.virtual.direct import DirectBench, VirtualOperator
+from pumpamp.virtual.flawed import FLAWED_EXAMPLE
 from pumpamp.virtual.person import SimulatedPerson, sensor_to_connect
 from pumpamp.virtual.plant import Plant
 from pumpamp.virtual.rig import VirtualRig
-from pumpamp.virtual.truth import EXAMPLE, RigTruth
+from pumpamp.virtual.truth import RigTruth
 from pumpamp.virtual.wiring import MOST_STATIONS
 
 
@@ -40,7 +41,7 @@ class Session:
 
 @contextmanager
 def open_virtual(
-    truth: RigTruth = EXAMPLE,
+    truth: RigTruth = FLAWED_EXAMPLE,
     *,
     realtime: bool = False,
     direct: bool = False,

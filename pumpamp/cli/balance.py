@@ -19,6 +19,16 @@ if TYPE_CHECKING:
     from pumpamp.virtual.truth import RigTruth
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
+_FREE_TO_CHANGE = {
+    "version",
+    "seed",
+    "fault",
+    "instruments",
+    "recorder_noise_um",
+    "loop_noise_um",
+    "speed_wander",
+}
+"""Keys of a virtual-rig file that make it no other rig."""
 
 
 @click.command()
@@ -32,18 +42,33 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     "--trim", type=_FILE, metavar="RUN.nc", help="Reuse that job's coefficients: one run, no trial mass."
 )
 @click.option("--gain", type=float, help="The amplification to reach; 10 by default.")
-@click.option("--estimator", type=click.Choice(["circle", "paper"]), help="The circle fit by default.")
 @click.option(
-    "--phases", type=int, help="Pump phases in a sweep; 4 by default, and 8 for the paper's estimator."
+    "--accuracy", type=float, metavar="PERCENT", help="The rms error that noise may leave; 1 by default."
 )
-@click.option("--captures", type=int, help="Captures at each phase; by default as many as the noise needs.")
+@click.option("--plain", is_flag=True, default=None, help="An ordinary 1× job: no coil, pump or model.")
+@click.option("--slow-roll/--no-slow-roll", default=None, help="Measure the runout at a second speed.")
+@click.option(
+    "--estimator",
+    type=click.Choice(["glide", "circle", "paper"]),
+    help="By default the pump phase glides. The other two step it, and wait.",
+)
+@click.option(
+    "--phases", type=int, help="Phases in a stepped sweep; 4 by default, and 8 for the paper's estimator."
+)
+@click.option(
+    "--captures",
+    type=int,
+    help="Captures at each phase or in a plain run; by default as many as the noise needs.",
+)
 @click.option("--trial-g-mm", type=float, help="The size of the trial masses; suggested by default.")
 @click.option(
     "--trial-angle", "trial_angle_deg", type=float, help="Degrees from the zero mark, with the rotation."
 )
 @click.option("--check/--no-check", default=True, help="Fit the corrections and measure what is left.")
+@click.option("--rounds", type=int, help="The most check runs, while the grade is not met; 3 by default.")
 @click.option("--save-model", is_flag=True, help="Write the identified modes and loop into the rig file.")
 @click.option("--direct", is_flag=True, help="Simulate without instruments and PyVISA, which is quicker.")
+@click.option("--transcript", type=_FILE, help="Save every SCPI command and reply here.")
 @output_options
 def balance(
     rig: Path | None,
@@ -53,34 +78,42 @@ def balance(
     trim: Path | None,
     save_model: bool,
     direct: bool,
+    transcript: Path | None,
     output: Output,
     **choices: Any,
 ) -> None:
     """Identify, tune, measure, correct and check."""
     from pumpamp.balancing.procedure import stages as procedure
+    from pumpamp.balancing.procedure.continuity import check_same_rig, settled_options
     from pumpamp.balancing.procedure.options import BalanceOptions
     from pumpamp.files.schema import load
     from pumpamp.instruments.rigfile import load_rig
     from pumpamp.records.runfile import RunFile
     from pumpamp.session import open_rig, open_virtual
-    from pumpamp.virtual.truth import EXAMPLE, RigTruth
+    from pumpamp.virtual.truth import RigTruth
 
     _check_flags(rig, virtual, out, resume=resume, save_model=save_model, direct=direct)
     options = BalanceOptions(**{key: value for key, value in choices.items() if value is not None})
-    truth = None if rig else load(virtual, RigTruth) if virtual else EXAMPLE
+    truth = None if rig else load(virtual, RigTruth) if virtual else _built_in(out if resume else None)
     machine = truth.machine if truth else load_rig(rig or "")
     if rig and not out:
         out = Path(f"balance-{datetime.now():%Y%m%d-%H%M%S}.nc")
     run_file = _resumed(out, truth) if out and resume else None
     trim_from = RunFile.open(trim) if trim else None
     _claim(output, None if resume else out, trim)
+    output.claim(transcript)
     output.check_planes(machine)
-    procedure.check_job(machine, options, run_file, trim_from)
+    options = settled_options(machine, options, output.options, run_file, trim_from)
 
     console = Console()
-    with open_virtual(truth, direct=direct) if truth else open_rig(rig or "", console.ask) as session:
+    with (
+        open_virtual(truth, direct=direct, transcript=transcript)
+        if truth
+        else open_rig(rig or "", console.ask, transcript=transcript)
+    ) as session:
         for note in session.notes:
             click.echo(note, err=True)
+        check_same_rig(session.bench.snapshot(), run_file, trim_from)
         if out and not run_file:
             settings = {"simulated": session.simulated, "truth": _described(truth)}
             run_file = RunFile.create(out, settings, overwrite=output.overwrite)
@@ -101,7 +134,7 @@ def balance(
     output.show(result, simulated=session.simulated)
     if out:
         click.echo(f"Wrote {out}", err=True)
-    if rig and result.machine and not trim:
+    if rig and result.identification and result.machine:
         _offer_model(rig, result.machine, console, agreed=save_model)
 
 
@@ -124,18 +157,40 @@ def _claim(output: Output, out: Path | None, trim: Path | None) -> None:
     output.claim(out)
 
 
+def _built_in(resumed: Path | None) -> RigTruth:
+    """A job that was begun on the built-in rig goes on with that rig as it then was."""
+    from pumpamp.files.schema import validate
+    from pumpamp.records.runfile import RunFile
+    from pumpamp.virtual.flawed import FLAWED_EXAMPLE
+    from pumpamp.virtual.truth import RigTruth
+
+    if resumed and (stored := RunFile.open(resumed).settings.get("truth")):
+        begun = validate(stored, RigTruth, str(resumed))
+        if (begun.imbalance, begun.mismatch, begun.modes) == (
+            FLAWED_EXAMPLE.imbalance,
+            FLAWED_EXAMPLE.mismatch,
+            FLAWED_EXAMPLE.modes,
+        ):
+            return begun
+    return FLAWED_EXAMPLE
+
+
 def _described(truth: RigTruth | None) -> dict[str, Any] | None:
     return truth.model_dump(mode="json") if truth else None
 
 
 def _resumed(path: Path, truth: RigTruth | None) -> RunFile:
+    from pumpamp.files.schema import validate
     from pumpamp.records.runfile import RunFile
-
-    def rotor(described: dict[str, Any] | None) -> Any:
-        return described and [described.get(key) for key in ("imbalance", "mismatch", "modes")]
+    from pumpamp.virtual.truth import RigTruth
 
     run_file = RunFile.open(path)
-    if rotor(run_file.settings.get("truth")) != rotor(_described(truth)):
+    if truth and (stored := run_file.settings.get("truth")):
+        begun, now = validate(stored, RigTruth, str(path)), truth.model_dump(exclude=_FREE_TO_CHANGE)
+        same = begun.model_dump(exclude=_FREE_TO_CHANGE) == now
+    else:
+        same = not truth and not run_file.settings.get("truth")
+    if not same:
         raise InputError(f"{path} was begun on another rig. Resume it with the same --rig or --virtual file.")
     return run_file
 

@@ -45,9 +45,10 @@ def serve(
     from pumpamp.dashboard.server import LOOPBACK, listen, run_until_signal
     from pumpamp.dashboard.station import Station
     from pumpamp.files.schema import load
-    from pumpamp.virtual.truth import EXAMPLE, RigTruth
+    from pumpamp.virtual.flawed import FLAWED_EXAMPLE
+    from pumpamp.virtual.truth import RigTruth
 
-    station = Station(rig=rig, truth=load(virtual, RigTruth) if virtual else EXAMPLE)
+    station = Station(rig=rig, truth=load(virtual, RigTruth) if virtual else FLAWED_EXAMPLE)
     server, port = listen(station, address, port, password, hosts)
     url = f"http://{LOOPBACK if address == '0.0.0.0' else address}:{port}/"
     click.echo(f"The dashboard is at {url} (Ctrl-C ends it)")

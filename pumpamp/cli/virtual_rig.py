@@ -50,10 +50,11 @@ def virtual_rig(
     import tomlkit
 
     from pumpamp.files.schema import load
+    from pumpamp.virtual.flawed import FLAWED_EXAMPLE
     from pumpamp.virtual.rig import VirtualRig
-    from pumpamp.virtual.truth import EXAMPLE, RigTruth
+    from pumpamp.virtual.truth import RigTruth
 
-    truth = load(truth_file, RigTruth) if truth_file else EXAMPLE
+    truth = load(truth_file, RigTruth) if truth_file else FLAWED_EXAMPLE
     truth = truth.model_copy(update={"fault": truth.fault + tuple(_fault(text, truth) for text in faults)})
     # A shell starts a background job with SIGINT ignored, so it is set here too.
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from pumpamp.bench.protocol import StopReport
 from pumpamp.dashboard.heartbeat import Heartbeat
 from pumpamp.errors import Cancelled, InputError, PumpampError
-from pumpamp.virtual.truth import EXAMPLE, RigTruth
+from pumpamp.virtual.flawed import FLAWED_EXAMPLE
+from pumpamp.virtual.truth import RigTruth
 
 if TYPE_CHECKING:
     from pumpamp.dashboard.live.driver import Driver
@@ -39,7 +40,7 @@ class Claim:
 class Station:
     """The instruments of a rig file, or else a virtual rig. One job at a time may use them."""
 
-    def __init__(self, *, rig: Path | None = None, truth: RigTruth = EXAMPLE) -> None:
+    def __init__(self, *, rig: Path | None = None, truth: RigTruth = FLAWED_EXAMPLE) -> None:
         self.rig, self.truth = rig, truth
         self.machine = truth.machine
         if rig is not None:

@@ -7,29 +7,34 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pumpamp.arrays import Complexes, Floats
-from pumpamp.errors import InputError
-from pumpamp.records.lines import Averaged, fit_lines
+from pumpamp.arrays import Floats
+from pumpamp.records.lines import Averaged, bending, fit_lines, ringing
 from pumpamp.records.phasors import Edge, Phasors, Pumped
 from pumpamp.records.pumps import fit_pumps, tones_in
 from pumpamp.records.record import Channels, samples_of, time_of
 from pumpamp.records.tacho import Marks, speed_warnings, tacho_warnings
 from pumpamp.records.tacho_channel import fraction_warnings, marks_of
 
-_PIECE_TURNS = 256
+_PIECE_TURNS, _GLIDE_TURNS = 256, 16
+_HIDDEN_PUMPS = 0.3
+"""With a larger `pump_phase_error`, in radians, the record does not show the pumps."""
+_FASTEST_GLIDE_HZ = 0.1
 _SEARCH_TURNS, _SEARCH_VALUES_A_TURN = 64, 256
 _VALUES_A_TURN, _VALUES_A_PUMP_PERIOD = 64, 8
 _LEAKING_BINS = 100
 # (m, n) stands for the tone m(θb + θr) + nθr. The stronger come first.
 _HARMONICS = ((0, 2), (0, 3), (0, 4))
-_COMBINATIONS = ((2, -1), (1, -2), (2, 0), (1, -1), (1, 1), (3, 0), (2, 1), (3, -2), (2, -2), (2, -3))
+_COMBINATIONS = ((2, -1), (1, -2), (2, 0), (1, -1), (1, 1), (3, 0), (2, 1), (3, -2), (2, -2), (2, -3), (1, 2))
 
 
-def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = None) -> Phasors:
+def demodulate(
+    record: xr.Dataset, channels: Channels, *, edge: Edge | None = None, poles: Sequence[complex] = ()
+) -> Phasors:
     """The 1× line of each displacement channel and, if both pumps are on, the amplified line and Δ.
 
     θr is 0 where the short tacho pulse begins, whichever its polarity. For a tacho that is high for about
     half of each turn, pass the `edge` that the job's first record gave, so that all share one zero.
+    `poles`, in 1/s, are those of modes that may still ring, and are kept from leaking into the lines.
     """
     time = time_of(record)
     signals = [samples_of(record, name) for name in channels.displacement]
@@ -40,7 +45,7 @@ def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = No
         *range_warnings(signals, channels.displacement),
     ]
     tones = np.empty(0)
-    if channels.pump is not None:
+    if channels.pump is not None and record.attrs.get("pump_phase_error", 0.0) < _HIDDEN_PUMPS:
         pump = samples_of(record, channels.pump)
         tones = _search(time, pump, marks)
         if _are_pumps(tones, marks):
@@ -50,26 +55,27 @@ def demodulate(record: xr.Dataset, channels: Channels, *, edge: Edge | None = No
             tones = np.empty(0)
     if not len(tones):
         warnings += fraction_warnings(time, signals, marks)
-    pieces = [_demodulate_piece(*piece, tones) for piece in _pieces(time, signals, marks, tones)]
-    phasors = _joined(pieces)
-    return replace(phasors, warnings=(*warnings, *_pump_warnings(phasors)))
+
+    def in_pieces(turns: int) -> list[Phasors]:
+        pieces = _pieces(time, signals, marks.pieces(turns), tones)
+        return [_as_recorded(_demodulate_piece(*piece, tones, poles), record) for piece in pieces]
+
+    phasors = _joined(in_pieces(_PIECE_TURNS))
+    long = len(marks.time) > 2 * _GLIDE_TURNS
+    gliding = long and phasors.pumped and abs(phasors.pumped.drift) * phasors.seconds > 1
+    pieces = tuple(in_pieces(_GLIDE_TURNS)) if gliding else ()
+    return replace(phasors, warnings=(*warnings, *_pump_warnings(phasors)), pieces=pieces)
 
 
-def transfer(record: xr.Dataset, channels: Channels, hz: float) -> tuple[Complexes, Floats]:
-    """Each displacement channel's phasor over the pump channel's at `hz`, and its rms complex error."""
-    if channels.pump is None:
-        raise InputError("A transfer function needs the channel that carries the drive: name it as pump.")
-    time = time_of(record)
-    if not 2 <= hz * (time[-1] - time[0]) < len(time) / 2:
-        raise InputError(f"The record must hold 2 periods of {hz:g} Hz, with over 2 samples in each.")
-    signals = [samples_of(record, name) for name in (*channels.displacement, channels.pump)]
-    data = Averaged.of(time, signals, 4 * _VALUES_A_PUMP_PERIOD * hz)
-    lines = fit_lines(data, math.tau * hz * data.centred[None])
-    drive, drive_noise = lines.phasor[0, -1], lines.noise[-1]
-    if abs(drive) <= 10 * drive_noise:
-        raise InputError(f"The channel {channels.pump!r} carries no tone at {hz:g} Hz. Check its wiring.")
-    ratio = lines.phasor[0, :-1] / drive
-    return ratio, np.hypot(lines.noise[:-1], np.abs(ratio) * drive_noise) / abs(drive)
+def _as_recorded(phasors: Phasors, record: xr.Dataset) -> Phasors:
+    """With what a bench that rebuilt the pump channel from the product says of it."""
+    if phasors.pumped is None or "sensor" not in record.attrs:
+        return phasors
+    stray = math.sqrt(12) * float(record.attrs.get("pump_phase_error", 0.0)) / phasors.seconds
+    error = math.hypot(phasors.pumped.drift_error, stray)
+    return replace(
+        phasors, pumped=replace(phasors.pumped, sensor=int(record.attrs["sensor"]), drift_error=error)
+    )
 
 
 def _search(time: Floats, pump: Floats, marks: Marks) -> Floats:
@@ -78,7 +84,8 @@ def _search(time: Floats, pump: Floats, marks: Marks) -> Floats:
 
 
 def _are_pumps(tones: Floats, marks: Marks) -> bool:
-    return len(tones) == 2 and abs((tones[0] / 2 - tones[1]) * marks.period - 1) < 0.03
+    spin_hz = 1 / marks.period
+    return len(tones) == 2 and abs(tones[0] / 2 - tones[1] - spin_hz) < 0.03 * spin_hz + _FASTEST_GLIDE_HZ
 
 
 def _not_pumps(tones: Floats, marks: Marks, name: str) -> str:
@@ -89,32 +96,31 @@ def _not_pumps(tones: Floats, marks: Marks, name: str) -> str:
 
 
 def _pieces(
-    time: Floats, signals: Sequence[Floats], marks: Marks, tones: Floats
+    time: Floats, signals: Sequence[Floats], parts: Sequence[Marks], tones: Floats
 ) -> Iterator[tuple[Averaged, Marks]]:
     """A long record in parts: memory stays small, and no clock has to hold its phase for long."""
-    rate_hz = _VALUES_A_PUMP_PERIOD * tones[0] if len(tones) else _VALUES_A_TURN / marks.period
-    parts = marks.pieces(_PIECE_TURNS)
-    starts = [marks.time[0] - marks.period, *(part.time[0] for part in parts[1:])]
-    bounds = np.searchsorted(time, [*starts, marks.time[-1] + marks.period])
+    head, tail = parts[0], parts[-1]
+    rate_hz = _VALUES_A_PUMP_PERIOD * tones[0] if len(tones) else _VALUES_A_TURN / head.period
+    starts = [head.time[0] - head.period, *(part.time[0] for part in parts[1:])]
+    bounds = np.searchsorted(time, [*starts, tail.time[-1] + tail.period])
     for part, first, last in zip(parts, bounds[:-1], bounds[1:], strict=True):
         yield Averaged.of(time[first:last], [signal[first:last] for signal in signals], rate_hz), part
 
 
-def _demodulate_piece(data: Averaged, marks: Marks, tones: Floats) -> Phasors:
+def _demodulate_piece(data: Averaged, marks: Marks, tones: Floats, poles: Sequence[complex]) -> Phasors:
     rotor, time = marks.angle(data.time), data.centred
     spin_hz = float(rotor @ time / (time @ time)) / math.tau
     if not len(tones):
         spin_hz = float(rotor[-1] - rotor[0]) / float(time[-1] - time[0]) / math.tau  # the mean
-        bases = np.array([rotor, rotor])
-        lines = fit_lines(
-            data, rotor[None], _other_tones(data, np.array([spin_hz, spin_hz]), _HARMONICS) @ bases
-        )
+        others = _other_tones(data, np.array([spin_hz, spin_hz]), _HARMONICS) @ np.array([rotor, rotor])
+        lines = fit_lines(data, rotor[None], others, _ringing(data, poles, [spin_hz]))
         pumped = None
     else:
         pumps = fit_pumps(data, tones)
         bases = np.array([pumps.phases[1] + rotor, rotor])
         others = _other_tones(data, np.array([pumps.hz[1] + spin_hz, spin_hz]), _COMBINATIONS + _HARMONICS)
-        lines = fit_lines(replace(data, values=data.values[:-1]), bases[::-1], others @ bases)
+        strays = np.vstack([bending(data, bases[0]), _ringing(data, poles, [spin_hz, pumps.hz[0] / 2])])
+        lines = fit_lines(replace(data, values=data.values[:-1]), bases[::-1], others @ bases, strays)
         pumped = Pumped(
             response_hz=float(pumps.hz[0]) / 2,
             delta=float(np.mean(pumps.phases[0] - 2 * bases[0])) % math.tau,
@@ -124,9 +130,15 @@ def _demodulate_piece(data: Averaged, marks: Marks, tones: Floats) -> Phasors:
             drift_error=math.hypot(pumps.speed_errors[0], 2 * pumps.speed_errors[1], 2 * marks.speed_error),
             levels=(float(pumps.levels[0]), float(pumps.levels[1])),
         )
-    return Phasors(
-        spin_hz, lines.phasor[0], lines.noise, pumped, (), data.seconds, marks.angle_error, marks.edge
-    )
+    timing = (data.seconds, marks.angle_error, marks.edge, float(data.time.mean()))
+    return Phasors(spin_hz, lines.phasor[0], lines.noise, pumped, (), *timing)
+
+
+def _ringing(data: Averaged, poles: Sequence[complex], line_hz: Sequence[float]) -> Floats:
+    """The decays of those poles that the record tells from its main lines."""
+    width = 2 * math.tau / data.seconds
+    apart = [p for p in poles if all(abs(p.imag - math.tau * hz) > width - 2 * p.real for hz in line_hz)]
+    return ringing(data.time, apart)
 
 
 def _other_tones(data: Averaged, base_hz: Floats, orders: Sequence[tuple[int, int]]) -> Floats:
@@ -153,6 +165,7 @@ def _joined(pieces: list[Phasors]) -> Phasors:
         one_x=np.mean([piece.one_x for piece in pieces], axis=0),
         noise=np.mean([piece.noise for piece in pieces], axis=0) / root,
         seconds=seconds,
+        time=float(np.mean([piece.time for piece in pieces])),
     )
     lines = [piece.pumped for piece in pieces if piece.pumped]
     if not lines:

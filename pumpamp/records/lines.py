@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pumpamp.arrays import Complexes, Floats
 
@@ -57,15 +58,19 @@ class Lines:
     """For each channel, the rms of a phasor's complex error."""
 
 
-def fit_lines(data: Averaged, phases: Floats, others: Floats | None = None) -> Lines:
+def fit_lines(
+    data: Averaged, phases: Floats, others: Floats | None = None, strays: Floats | None = None
+) -> Lines:
     """Fit the lines whose running phases θ are the rows of `phases`, beside an offset and a trend.
 
-    `others` are the phases of further lines. They are fitted only so that they do not leak into these.
+    `others` are the phases of further lines, and `strays` are further waveforms. Both are fitted only so that
+    they do not leak into these.
     """
     count, ramp = len(phases), data.centred / data.seconds
     waves = _waves(phases)
     rows = [waves, waves * ramp, np.ones((1, len(ramp))), ramp[None]]
-    design = np.concatenate(rows if others is None else [*rows, _waves(others)])
+    rows += [] if others is None else [_waves(others)]
+    design = np.concatenate(rows if strays is None else [*rows, strays])
     solution = np.linalg.lstsq(design @ design.T, design @ data.values.T, rcond=1e-10)[0]
     hz = (phases[:, -1] - phases[:, 0]) / (math.tau * (data.time[-1] - data.time[0]))
     cosines, sines, cosine_ramps, sine_ramps = np.split(solution[: 4 * count], 4) / data.droop(hz)[:, None]
@@ -74,6 +79,17 @@ def fit_lines(data: Averaged, phases: Floats, others: Floats | None = None) -> L
     return Lines(
         cosines - 1j * sines, (cosine_ramps - 1j * sine_ramps) / data.seconds, np.hypot(noise, floor)
     )
+
+
+def bending(data: Averaged, phase: Floats) -> Floats:
+    """The waveforms of a line whose envelope curves. They leave its mean and its rate as they are."""
+    return np.asarray(_waves(phase[None]) * (12 * (data.centred / data.seconds) ** 2 - 1))
+
+
+def ringing(time: Floats, poles: ArrayLike) -> Floats:
+    """The waveforms of free decays e^{pt}, with p in 1/s."""
+    decays = np.exp(np.outer(np.array(poles, complex), time - time[0]))
+    return np.concatenate([decays.real, decays.imag])
 
 
 def _waves(phases: Floats) -> Floats:

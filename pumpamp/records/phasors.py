@@ -1,11 +1,12 @@
 """What one record says, once demodulated."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 from pumpamp.arrays import Complexes, Floats
 
-Edge = Literal["rising", "falling"]
+Edge = Literal["rising", "falling", "centre"]
+"""The centre is the crossing between a magnetic pickup's two lobes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Pumped:
     """The standard error of `drift`."""
     levels: tuple[float, float] | None = None
     """The amplitudes of pumps a and b, in the unit of the pump channel."""
+    sensor: int | None = None
+    """The one sensor that the pumps multiplied, on a rig where a generator is the multiplier."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +48,7 @@ class Phasors:
     """The standard error that the tacho's timing gives every phase, in radians."""
     edge: Edge = "rising"
     """The edge of the tacho signal at which θr is 0."""
+    time: float = 0.0
+    """The middle of the record, on its own clock."""
+    pieces: tuple[Self, ...] = ()
+    """A long record in which φb glides, a few turns at a time."""

@@ -11,15 +11,16 @@ from typing import Any, Self
 from pumpamp.model.masses import Mass
 from pumpamp.virtual.control import Control
 from pumpamp.virtual.faults import Connection, Faults, Strike
+from pumpamp.virtual.flawed import FLAWED_EXAMPLE
 from pumpamp.virtual.server import Conversation, Servers
-from pumpamp.virtual.truth import EXAMPLE, Fault, RigTruth
+from pumpamp.virtual.truth import Fault, RigTruth
 from pumpamp.virtual.wiring import Wiring
 
 
 class VirtualRig:
     """Serves until closed. It is also the `Clock` and the `Operator` of a bench in the same process."""
 
-    def __init__(self, truth: RigTruth = EXAMPLE, *, realtime: bool = False) -> None:
+    def __init__(self, truth: RigTruth = FLAWED_EXAMPLE, *, realtime: bool = False) -> None:
         self._truth, self._lock = truth, threading.Lock()
         self._wiring, self._faults = Wiring(truth, realtime=realtime), Faults()
         self._control = Control(self._wiring)

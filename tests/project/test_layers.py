@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "acquisition": {"model", "records", "bench"},
     "instruments": {"model", "records", "bench"},
     "virtual": {"model", "records", "bench"},
-    "balancing": {"model", "records", "bench", "acquisition", "solvers"},
+    "balancing": {"model", "records", "bench", "acquisition"},
     "survey": {"model", "records", "bench", "acquisition", "balancing"},
     "plots": {"model", "records", "balancing", "survey"},
 }

@@ -1,175 +1,165 @@
-"""Captures reduced to one reading a run, with the variance that their noise and their scatter give it."""
+"""The amplified and the plain readings of every run, as if all had been taken at exactly one speed."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.balancing.estimate.circle import circle_weights, fit_circle
-from pumpamp.balancing.estimate.grouping import Group, lines_of
+from pumpamp.balancing.estimate.gliding import Gliding, glides_in
+from pumpamp.balancing.estimate.grouping import by_setting
 from pumpamp.balancing.estimate.influence import Readings
-from pumpamp.balancing.result import Sweep
-from pumpamp.records.phasors import Phasors, Pumped
+from pumpamp.balancing.estimate.pumped_reading import PumpedReading
+from pumpamp.balancing.estimate.stepped import Stepped
+from pumpamp.balancing.estimate.vectors import vectors_of
+from pumpamp.balancing.result import Run, Runout
+from pumpamp.model.rotor import Rotor
+from pumpamp.records.phasors import Phasors
 
-_TYPICAL_FEEDBACK = 0.035
-"""|k| for a pump b of 6 %."""
-_NONLINEARITY = 5e-5
-"""The relative error of c1 that no circle shows, as found on the simulated rig at a gain of 10."""
+Estimator = Literal["glide", "circle", "paper"]
+
+_INFERRED = 4.0
+"""A reading that is only inferred from the plain line gets this many times its variance, not to count
+twice."""
 
 
-class ModeEvidence:
-    """One mode's sweeps in every run."""
+@dataclass(frozen=True, eq=False)
+class ModalScaling:
+    """How the response to imbalance changes with speed: each mode's as f²/(fn² − f²), and the rest as f²."""
 
-    def __init__(self, mode: int, group: Group) -> None:
-        self.mode, self._group = mode, group
-        self._delta = [np.array([line.delta for line in lines_of(run)]) for run in group]
-        self._amplified = [np.array([line.amplified for line in lines_of(run)]) for run in group]
-        self.channel_noise = np.vstack([_noise_of(run) for run in group]).mean(axis=0)
-        self.shape, self._filter = _shape(np.vstack(self._amplified), self.channel_noise)
-        self._z = [amplified @ self._filter for amplified in self._amplified]
-        self._feedback = self._fit_feedback()
-        self.sweeps = [
-            Sweep(number, mode, delta, z, *fit_circle(delta, z))
-            for number, (delta, z) in enumerate(zip(self._delta, self._z, strict=True), 1)
+    shapes: Complexes | Floats
+    """Sensor × mode."""
+    natural_hz: Floats
+
+    @classmethod
+    def of(cls, rotor: Rotor) -> "ModalScaling":
+        return cls(rotor.shapes, rotor.frequencies_hz)
+
+    def __call__(self, from_hz: float, to_hz: float) -> Complexes:
+        """Sensor × sensor."""
+        beyond_square = (self.natural_hz**2 - from_hz**2) / (self.natural_hz**2 - to_hz**2) - 1
+        modal = (self.shapes * beyond_square) @ np.linalg.pinv(self.shapes, rcond=0.05)
+        return np.asarray((to_hz / from_hz) ** 2 * (np.eye(len(modal)) + modal), complex)
+
+    def runout(self, fast: Complexes, fast_hz: float, slow: Complexes, slow_hz: float) -> Complexes:
+        """c, from the 1× lines c + x and c + Sx of one state of the rotor at two speeds."""
+        scaling = self(fast_hz, slow_hz)
+        return np.asarray(np.linalg.solve(np.eye(len(fast)) - scaling, slow - scaling @ fast), complex)
+
+
+class Evidence:
+    """Rows follow `runs`. Of each slow roll, `rolls` gives the place, and that of a run with its masses."""
+
+    def __init__(
+        self,
+        runs: Sequence[Run],
+        rolls: dict[int, int],
+        estimator: Estimator | None,
+        rotor: Rotor | None,
+        later: Sequence[int] = (),
+    ) -> None:
+        self.pumped: list[PumpedReading] = [
+            Gliding(number, group, later=later)
+            if estimator == "glide" or (estimator is None and glides_in(group))
+            else Stepped(number, group)
+            for number, group in enumerate(by_setting(runs, optional=list(rolls)), 1)
         ]
+        lines = [
+            [each for reading in self.pumped for each in reading.unpumped(place)] or list(run.captures)
+            for place, run in enumerate(runs)
+        ]
+        self._scaling = ModalScaling.of(rotor) if rotor else self._measured_scaling()
+        self.speeds_hz = [float(np.mean([each.spin_hz for each in run])) for run in lines]
+        self._spin_hz = self.speeds_hz[0]
+        self.shares = np.ones(len(runs))
+        """What each row holds of the response to imbalance."""
+        for place in rolls:
+            scaling = self._scaling(self._spin_hz, self.speeds_hz[place])
+            self.shares[place] = np.trace(scaling).real / len(scaling)
+        self._means = np.array([np.mean([each.one_x for each in run], axis=0) for run in lines])
+        self._rolls, self._responses = rolls, self._without_runout(rolls)
+        exact = [[self._at_speed(each, place) for each in run] for place, run in enumerate(lines)]
+        self.plain = vectors_of([run.masses for run in runs], [exact])
+        self.sensing = [self._sensing(reading) for reading in self.pumped]
+        """For each pumped reading, what it makes of each sensor's 1× line."""
+
+    def amplified(self, readings: Sequence[Readings] | None = None) -> Readings:
+        """The pumped `readings`, by default their own, with a row for every run."""
+        given = readings or [reading.readings() for reading in self.pumped]
+        plain, columns = self.plain.readings, []
+        for reading, own, sensing in zip(self.pumped, given, self.sensing, strict=True):
+            values, variance = plain.values @ sensing, None
+            moved = [
+                self._move(run, np.mean([c.spin_hz for c in reading.group[run]])) for run in reading.runs
+            ]
+            values[reading.runs] = own.values[:, 0] + np.array(moved) @ sensing
+            if own.variance is not None and plain.variance is not None:
+                variance = _INFERRED * plain.variance @ np.abs(sensing[:, None]) ** 2
+                variance[reading.runs] = own.variance
+            columns.append(Readings(values[:, None], variance, own.dof))
+        return Readings.side_by_side(columns)
 
     @property
-    def spare_phases(self) -> int:
-        """How many captures there are beyond the two that each circle needs."""
-        return sum(len(delta) - 2 for delta in self._delta)
+    def gains(self) -> tuple[float, ...]:
+        """Each reading's settled peak, over an unpumped 1× line of its mode's own shape."""
+        pairs = zip(self.pumped, self.sensing, strict=True)
+        return tuple(each.peak_per_reading * abs(complex(sensing @ each.shape)) for each, sensing in pairs)
 
-    def amplified(self) -> Readings:
-        """c1 of each run. c2 is left out: at a high gain it repeats the errors of c1."""
-        noise = [_noise_of(run) ** 2 @ np.abs(self._filter[:, None]) ** 2 for run in self._group]
-        # The amplifier favours one quadrature, so a misfit counts for one degree of freedom, not two.
-        centres = _reduce(self._group, [z[:, None] for z in self._z], noise, self._delta, dof_each=1)
-        return _with_relative_error(centres, np.hypot(self.lag(), _NONLINEARITY))
-
-    def plain(self) -> Readings:
-        """The unpumped 1× line R0 of each channel. A pumped record's is R0 + kZ, settled or not."""
-        pairs = zip(self._group, self._amplified, strict=True)
-        lines = [_one_x(run) - self._feedback * amplified for run, amplified in pairs]
-        return _reduce(
-            self._group, lines, [_noise_of(run) ** 2 for run in self._group], self._delta, dof_each=2
+    def runout(self, place: int) -> tuple[Runout, ...]:
+        """Each sensor's c = (s − ρy)/(1 − ρ), from the plain lines of the slow roll at `place` and of its
+        run."""
+        readings, share = self.plain.readings, self.shares[place]
+        assert readings.variance is not None
+        rows, factors = [place, self._rolls[place]], np.array([1, -share]) / (1 - share)
+        spread = (
+            factors**2 @ readings.variance[rows]
+            + np.abs(self.share_doubt(place) * self._responses[place]) ** 2
+        )
+        found = zip(
+            self.plain.sensors,
+            factors @ readings.values[rows],
+            np.sqrt(-math.log(0.05) * spread),
+            strict=True,
+        )
+        return tuple(
+            Runout(name, complex(c), float(u95), spin_hz=self.speeds_hz[place]) for name, c, u95 in found
         )
 
-    def lag(self) -> Floats:
-        """For each run, the relative error of c1 from frequencies that strayed from the job's mean.
+    def share_doubt(self, place: int) -> float:
+        """Modes that nobody has measured go as f². They are taken to give a tenth of the response."""
+        return 0.1 * abs((self.speeds_hz[place] / self._spin_hz) ** 2 - float(self.shares[place]))
 
-        An offset in rad/s turns the response by that offset times the amplifier's time constant.
-        """
-        runs = [lines_of(run) for run in self._group]
-        usual_hz = float(np.median([line.response_hz for run in runs for line in run]))
-        offsets = [np.array([_offsets(line, usual_hz) for line in run]) for run in runs]
-        mean = np.vstack(offsets).mean(axis=0)
-        strays = np.array([np.mean(np.sum((offset - mean) ** 2, axis=1)) for offset in offsets])
-        blur = np.array([np.mean([line.drift_error**2 for line in run]) for run in runs])
-        return np.asarray(self._time_constant() * np.sqrt(np.maximum(0, strays - blur)))
+    def _measured_scaling(self) -> ModalScaling:
+        shapes = np.column_stack([reading.shape for reading in self.pumped])
+        return ModalScaling(shapes, np.array([reading.response_hz for reading in self.pumped]))
 
-    def scatter(self) -> float:
-        """The rms distance of the captures from their circles, beyond noise, over their rms size."""
-        misfit = sum(np.sum(np.abs(s.z - s.c1 - s.c2 * np.exp(1j * s.delta)) ** 2) for s in self.sweeps)
-        noise = np.sum(np.abs(self._filter * self.channel_noise) ** 2)
-        excess = misfit / max(1, self.spare_phases) - 4 * noise
-        return math.sqrt(excess / np.mean(np.abs(np.concatenate(self._z)) ** 2)) if excess > 0 else 0.0
+    def _without_runout(self, rolls: dict[int, int]) -> Complexes:
+        """Roughly, each row's response to imbalance at the first run's speed."""
+        runout = np.zeros(self._means.shape[1], complex)
+        for slow, fast in rolls.items():
+            speeds = self.speeds_hz
+            runout = self._scaling.runout(self._means[fast], speeds[fast], self._means[slow], speeds[slow])
+        places = [rolls.get(place, place) for place in range(len(self._means))]
+        return np.array(
+            [self._scaling(self.speeds_hz[at], self._spin_hz) @ (self._means[at] - runout) for at in places]
+        )
 
-    def _fit_feedback(self) -> complex:
-        """k, from how X follows Z within each run. It shrinks to 0 where Z barely changes."""
-        z = np.vstack([z - z.mean(axis=0) for z in self._amplified]) / self.channel_noise
-        x = np.vstack([_one_x(run) - _one_x(run).mean(axis=0) for run in self._group]) / self.channel_noise
-        return complex(np.vdot(z, x) / (np.vdot(z, z) + (3 * _TYPICAL_FEEDBACK) ** -2))
+    def _move(self, place: int, spin_hz: float | np.floating) -> Complexes:
+        """What takes a 1× line from its own speed to exactly its row's share of the response."""
+        response = self._responses[place]
+        return np.asarray(
+            self.shares[place] * response - self._scaling(self._spin_hz, float(spin_hz)) @ response
+        )
 
-    def _time_constant(self) -> float:
-        """Roughly, in seconds: the slow flow has a gain of εγb·ωτ/4, and |k| is a little over εγb/2."""
-        peaks = np.array([abs(sweep.c1) + abs(sweep.c2) for sweep in self.sweeps])
-        unpumped = np.linalg.norm(self.plain().values @ self._filter)
-        gain = float(np.linalg.norm(peaks) / unpumped) if unpumped else 0.0
-        omega = math.tau * lines_of(self._group[0])[0].response_hz
-        return 2 * gain / (max(abs(self._feedback), _TYPICAL_FEEDBACK / 3) * omega)
+    def _at_speed(self, capture: Phasors, place: int) -> Phasors:
+        return replace(
+            capture, one_x=capture.one_x + self._move(place, capture.spin_hz), spin_hz=self._spin_hz
+        )
 
-
-def unpumped_readings(group: Group) -> Readings:
-    """The mean 1× line of each run's unpumped captures."""
-    lines, noise = [_one_x(run) for run in group], [_noise_of(run) ** 2 for run in group]
-    return _reduce(group, lines, noise, [None] * len(group), dof_each=2)
-
-
-def modal_part(one_x: Complexes, mode: ModeEvidence, modes: Sequence[ModeEvidence]) -> Complexes:
-    """One mode's share of the 1× lines (run × channel), at its largest station, by the measured shapes."""
-    shapes = [mode.shape / mode.channel_noise]
-    for other in modes:
-        wider = np.array([*shapes, other.shape / mode.channel_noise])
-        if np.linalg.matrix_rank(wider / np.linalg.norm(wider, axis=1, keepdims=True), rtol=0.05) == len(
-            wider
-        ):
-            shapes = list(wider)
-    return np.asarray((one_x / mode.channel_noise) @ np.linalg.pinv(np.array(shapes))[:, 0])
-
-
-def _offsets(line: Pumped, usual_hz: float) -> tuple[float, float]:
-    """How far θa/2 runs ahead of θb + θr, and of its usual rate, in rad/s.
-
-    Pump a is the fainter tone, and a coarse recorder blurs its frequency by more than white noise would. A
-    generator does not wander, so a change within that blur is taken to be none.
-    """
-    retuned = math.tau * (line.response_hz - usual_hz)
-    if abs(retuned) < 4 * line.drift_error:
-        return line.drift / 2 - retuned, 0.0
-    return line.drift / 2, retuned
-
-
-def _one_x(captures: Sequence[Phasors]) -> Complexes:
-    return np.array([capture.one_x for capture in captures])
-
-
-def _noise_of(captures: Sequence[Phasors]) -> Floats:
-    """Capture × channel, and never 0, so that it can weigh."""
-    floor = 1e-9 * np.abs(_one_x(captures)).max() or 1e-30
-    return np.asarray(np.maximum([capture.noise for capture in captures], floor))
-
-
-def _shape(amplified: Complexes, noise: Floats) -> tuple[Complexes, Complexes]:
-    """The mode's shape, 1 at its largest station, and the least noisy weights that read that station."""
-    shape = np.linalg.svd(amplified / noise, full_matrices=False)[2][0] * noise
-    shape /= shape[np.abs(shape).argmax()]
-    weights = shape.conj() / noise**2
-    return shape, weights / (weights @ shape)
-
-
-def _reduce(
-    group: Group,
-    values: Sequence[Complexes],
-    noise: Sequence[Floats],
-    deltas: Sequence[Floats | None],
-    dof_each: int,
-) -> Readings:
-    """Each run's centre: of a circle where there are phases Δ, else the mean.
-
-    Scatter beyond the noise is pooled over the runs and added to it. Few captures make that part uncertain.
-    """
-    centres, known, passed, excess, spare = [], [], [], 0.0, 0
-    for run, value, variance, delta in zip(group, values, noise, deltas, strict=True):
-        if delta is None:
-            weights, basis = np.full((1, len(run)), 1 / len(run), complex), np.ones((len(run), 1), complex)
-        else:
-            weights, basis = circle_weights(delta), np.column_stack([np.ones(len(run)), np.exp(1j * delta)])
-        centres.append(weights[0] @ value)
-        variance = variance + np.outer([each.angle_error for each in run], np.abs(centres[-1])) ** 2
-        known.append(np.abs(weights[0]) ** 2 @ variance)
-        passed.append(np.sum(np.abs(weights[0]) ** 2))
-        left = len(run) - len(weights)
-        excess += np.sum(np.abs(value - basis @ weights @ value) ** 2, axis=0) - left * variance.mean(axis=0)
-        spare += left
-    added = np.outer(passed, np.maximum(excess, 0) / max(1, spare))
-    share = added.sum(axis=0) / np.sum(known + added, axis=0)
-    readings = Readings(
-        np.array(centres), known + added, dof_each * max(1, spare) / np.maximum(share, 1e-3) ** 2
-    )
-    speeds = np.array([np.mean([each.spin_hz for each in run]) for run in group])
-    return _with_relative_error(readings, 2 * (speeds / speeds.mean() - 1))  # the force goes as speed squared
-
-
-def _with_relative_error(readings: Readings, errors: Floats) -> Readings:
-    return replace(readings, variance=readings.variance + np.abs(errors[:, None] * readings.values) ** 2)
+    def _sensing(self, reading: PumpedReading) -> Complexes:
+        own = reading.readings()
+        weights = np.ones((len(reading.runs), 1)) if own.variance is None else own.variance**-0.5
+        weights = np.minimum(weights, np.median(weights))
+        return np.asarray(np.linalg.lstsq(weights * self._means[reading.runs], weights * own.values)[0][:, 0])

@@ -1,11 +1,10 @@
-"""Captures sorted by the mode that was pumped, and checked to be comparable from run to run."""
+"""Captures sorted by how they were pumped, and checked to be comparable from run to run."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from pumpamp.balancing.estimate.circle import spans_a_circle
 from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError
 from pumpamp.records.phasors import Phasors, Pumped
@@ -18,7 +17,7 @@ _FREQUENCY_TOLERANCE = 2e-4
 _LEVEL_TOLERANCE = 0.03
 
 
-def check_comparable(runs: Sequence[Run]) -> None:
+def check_comparable(runs: Sequence[Run], *, speeds: bool = True) -> None:
     """Refuse runs that are empty, or whose channels or speeds differ."""
     for number, run in enumerate(runs, 1):
         if not run.captures:
@@ -29,34 +28,39 @@ def check_comparable(runs: Sequence[Run]) -> None:
                 raise InputError(
                     f"Run {number} has {len(capture.one_x)} channels, but run 1 has {len(first.one_x)}."
                 )
-            if abs(capture.spin_hz / first.spin_hz - 1) > _SPEED_TOLERANCE:
+            if speeds and abs(capture.spin_hz / first.spin_hz - 1) > _SPEED_TOLERANCE:
                 raise InputError(
                     f"Run {number} has a record at a speed of {capture.spin_hz:.3f} Hz, but run 1 starts at "
                     f"{first.spin_hz:.3f} Hz. All must be within {100 * _SPEED_TOLERANCE:g} %."
                 )
 
 
-def unpumped(runs: Sequence[Run]) -> Group:
-    """The captures taken with the pumps off. A run may have none."""
-    return [[capture for capture in run.captures if capture.pumped is None] for run in runs]
+def by_setting(runs: Sequence[Run], optional: Sequence[int] = ()) -> list[Group]:
+    """The pumped captures, by the sensor that was multiplied and by rising pump frequency.
 
-
-def by_mode(runs: Sequence[Run]) -> list[Group]:
-    """The pumped captures, by rising pump frequency. Every run must have swept every mode in the same way."""
+    Every run must have every setting, but for the `optional` ones. A multiplied sensor may be missing too,
+    since one that stands still hides the pumps.
+    """
     pumped = [
-        (each.pumped, index, each) for index, run in enumerate(runs) for each in run.captures if each.pumped
+        (piece.pumped, index, piece)
+        for index, run in enumerate(runs)
+        for capture in run.captures
+        for piece in capture.pieces or [capture]
+        if piece.pumped
     ]
     groups: list[Group] = []
     lowest = None
-    for line, index, capture in sorted(pumped, key=lambda entry: entry[0].response_hz):
-        if lowest is None or not _same_frequency(line, lowest):
+    for line, index, capture in sorted(
+        pumped, key=lambda entry: (entry[0].sensor or 0, entry[0].response_hz)
+    ):
+        if lowest is None or line.sensor != lowest.sensor or not _same_frequency(line, lowest):
             lowest = line
             groups.append([[] for _ in runs])
         groups[-1][index].append(capture)
     for group in groups:
-        _check_present(group, runs)
-    for mode, group in enumerate(groups, 1):
-        _check_sweeps(group, mode)
+        _check_present(group, runs, optional)
+    for number, group in enumerate(groups, 1):
+        _check_levels(group, number)
     return groups
 
 
@@ -70,31 +74,28 @@ def _same_frequency(one: Pumped, other: Pumped) -> bool:
     return abs(one.response_hz - other.response_hz) <= _FREQUENCY_TOLERANCE * one.response_hz + blur
 
 
-def _check_present(group: Group, runs: Sequence[Run]) -> None:
-    if all(group):
+def _check_present(group: Group, runs: Sequence[Run], optional: Sequence[int]) -> None:
+    has = next(index for index, captures in enumerate(group) if captures)
+    line = lines_of(group[has])[0]
+    lacking = [index for index, captures in enumerate(group) if not captures and index not in optional]
+    if line.sensor or not lacking:
         return
-    has, lacks = [bool(captures) for captures in group].index(True), group.index([])
-    instead = sorted({f"{2 * line.response_hz:.3f} Hz" for line in lines_of(runs[lacks].captures)})
+    instead = sorted({f"{2 * each.response_hz:.3f} Hz" for each in lines_of(runs[lacking[0]].captures)})
     raise InputError(
-        f"The runs were tuned differently: run {has + 1} has pump a at "
-        f"{2 * lines_of(group[has])[0].response_hz:.3f} Hz, but run {lacks + 1} has it "
-        f"{'only at ' + ', '.join(instead) if instead else 'off'}. Sweep each mode alike in every run."
+        f"The runs were tuned differently: run {has + 1} has pump a at {2 * line.response_hz:.3f} Hz, but "
+        f"run {lacking[0] + 1} has it {'only at ' + ', '.join(instead) if instead else 'off'}. "
+        "Pump each mode alike in every run."
     )
 
 
-def _check_sweeps(group: Group, mode: int) -> None:
-    first = lines_of(group[0])[0].levels
-    for number, captures in enumerate(group, 1):
-        lines = lines_of(captures)
-        if not spans_a_circle([line.delta for line in lines]):
+def _check_levels(group: Group, mode: int) -> None:
+    found = [
+        (run, line.levels) for run, each in enumerate(group, 1) for line in lines_of(each) if line.levels
+    ]
+    for number, levels in found:
+        if not np.allclose(levels, first := found[0][1], rtol=_LEVEL_TOLERANCE, atol=0):
             raise InputError(
-                f"Run {number} has mode {mode} at only one pump phase, in {len(lines)} record(s). "
-                "A sweep needs at least 2, and 4 with φb 45° apart are better."
+                f"The runs were tuned differently: for mode {mode}, pumps a and b have the amplitudes "
+                f"{levels[0]:.4g} and {levels[1]:.4g} in run {number}, but {first[0]:.4g} and "
+                f"{first[1]:.4g} in run {found[0][0]}. They must be within {100 * _LEVEL_TOLERANCE:g} %."
             )
-        for levels in (line.levels for line in lines):
-            if first and levels and not np.allclose(levels, first, rtol=_LEVEL_TOLERANCE, atol=0):
-                raise InputError(
-                    f"The runs were tuned differently: for mode {mode}, pumps a and b have the amplitudes "
-                    f"{levels[0]:.4g} and {levels[1]:.4g} in run {number}, but {first[0]:.4g} and "
-                    f"{first[1]:.4g} in run 1. They must be within {100 * _LEVEL_TOLERANCE:g} %."
-                )

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pumpamp.arrays import Complexes
-from pumpamp.balancing.result import Sweep
+from pumpamp.balancing.estimate.influence import Readings
+from pumpamp.balancing.estimate.stepped import Stepped
+from pumpamp.balancing.result import Estimate
 from pumpamp.errors import InputError
+
+_TOLERANCE = 0.05
 
 
 def sweep_extremes(phi_b: ArrayLike, a0: ArrayLike) -> tuple[float, float]:
@@ -38,14 +41,29 @@ def imbalance_from_angles(phi_r: float, phi_t: float, trial: complex) -> complex
     return abs(trial) * math.sin(alpha - shift) / math.sin(shift) * cmath.exp(1j * phi_r)
 
 
-def forces_from_amplitudes(sweeps: Sequence[Sweep], one_x: Complexes) -> Complexes:
+def forces_from_amplitudes(reading: Stepped) -> Readings:
     """The modal force of each run, up to one complex factor, from the amplitudes of one mode's sweeps.
 
-    The largest a0 is proportional to |F|, and φb0 + φr is constant. These are the sides and the angle Δφ of
-    the triangle of Eq. (9), so no model has to supply that constant. With none, the order of φr, φT and the
-    trial mass cannot settle the half turn either: the mode's plain line `one_x` decides that, and no more.
+    The largest a0 is proportional to |F|/(|ρ| − 1), and φb0 + φr − arg(ρ)/2 is constant, where ρ holds the
+    run's own detuning. These are the sides and the angle Δφ of the triangle of Eq. (9), so no model has to
+    supply that constant. With none, the order of φr, φT and the trial mass cannot settle the half turn
+    either: the circle's centre decides that and the common factor, and no more.
     """
-    extremes = [sweep_extremes(-sweep.delta / 2, np.abs(sweep.z)) for sweep in sweeps]
+    extremes = [sweep_extremes(-sweep.delta / 2, np.abs(sweep.z)) for sweep in reading.sweeps]
     forces = np.array([cmath.rect(largest, -phi_b0) for phi_b0, largest in extremes])
-    relative = forces * one_x.conj()
-    return np.asarray(forces * np.where((relative / np.sqrt(np.sum(relative**2))).real < 0, -1, 1))
+    forces *= (np.abs(reading.ratios) - 1) * np.exp(0.5j * np.angle(reading.ratios / reading.common_ratio))
+    centres = reading.readings().values[:, 0]
+    relative = forces * centres.conj()
+    forces *= np.where((relative / np.sqrt(np.sum(relative**2))).real < 0, -1, 1)
+    return Readings((forces * np.vdot(forces, centres) / np.vdot(forces, forces))[:, None])
+
+
+def check_against_plain(minima: Estimate, plain: Estimate, scale: float, doubts: Sequence[str]) -> list[str]:
+    """`doubts`, and one more if the estimates differ. Where noise cannot explain that, `InputError`."""
+    gap = np.linalg.norm(minima.imbalance - plain.imbalance) / scale
+    if gap <= _TOLERANCE:
+        return list(doubts)
+    doubts = [*doubts, f"The paper's estimate and the plain one differ by {gap:.0%}. Use the circle fit."]
+    if plain.u95 is not None and gap > 2 * np.linalg.norm(plain.u95) / scale:
+        raise InputError(f"The imbalance cannot be given by the paper's estimator. {' '.join(doubts)}")
+    return doubts

@@ -8,7 +8,7 @@ import numpy as np
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.correct.corrections import DEFAULTS
 from pumpamp.balancing.correct.options import CorrectionOptions
-from pumpamp.balancing.estimate.analysis import analyse, analyse_trim
+from pumpamp.balancing.estimate.analysis import PumpedRuns
 from pumpamp.balancing.estimate.four_run import four_run
 from pumpamp.balancing.estimate.influence import Readings
 from pumpamp.balancing.estimate.one_x import analyze_by_coefficients, analyze_trim, analyze_vectors
@@ -82,7 +82,13 @@ def _from_readings(job: JobFile, weighing: Weighing) -> BalanceResult:
 def _from_records(job: JobFile, folder: Path, weighing: Weighing) -> BalanceResult:
     records = _recordings((job, folder))
     if records.pumped:
-        return replace(analyse([run.run for run in records.runs], estimator=job.estimator), unit=job.unit)
+        runs, estimator = (
+            [run.run for run in records.runs],
+            None if job.estimator == "circle" else job.estimator,
+        )
+        return replace(
+            PumpedRuns(runs, records.slow_roll_run(0), estimator, weighing).analyze(), unit=job.unit
+        )
     rolled = records.rolled(0)
     vectors = records.vectors(job.speeds, [rolled])
     factors = np.tile(records.factors(job.influence_unit), len(vectors.speeds_hz))
@@ -172,7 +178,9 @@ def _trim(
         result = analyze_trim(vectors, rolled, weighing, fresh)
     elif (records := _recordings((earlier, path.parent), (job, folder))).pumped:
         *runs, run = (each.run for each in records.runs)
-        result = analyse_trim(run, runs)
+        result = PumpedRuns(runs, records.slow_roll_run(0), None, weighing).trim(
+            run, records.slow_roll_run(1)
+        )
     else:
         rolled, fresh = records.rolled(0), records.rolled(1)
         vectors = records.vectors(job.speeds, [rolled, fresh])

@@ -2,184 +2,157 @@
 
 The paper puts pump a at the threshold and chooses the gain by detuning, so an error in frequency moves the
 gain, and one in damping can make the rig unstable. Here the amplifier sits on the resonance and pump a stays
-under the threshold. An error in frequency can then only lower the gain, and only at second order.
+under the threshold. An error in frequency can then only lower the gain, and only at second order. The
+amplifier stays linear by itself, so it needs no κ2 or κ3.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from pumpamp.arrays import Complexes
-from pumpamp.balancing.procedure.calibration import Setting
-from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan, time_constant_s
-from pumpamp.balancing.procedure.prediction import Line, circle_gains, modal_circle, modal_one_x
+from pumpamp.balancing.estimate.gliding import Gliding
+from pumpamp.balancing.procedure.pumped_runs import Pumper
+from pumpamp.balancing.procedure.setting import Setting
+from pumpamp.balancing.procedure.sitting import Sitting
+from pumpamp.bench.prediction import predicted_newtons
 from pumpamp.errors import BenchError
-from pumpamp.model.amplifier import Amplifier, pump_shift
-from pumpamp.model.machine import Machine
-from pumpamp.model.masses import Mass
-from pumpamp.records.phasors import Phasors
+from pumpamp.model.amplifier import Amplifier
+from pumpamp.model.machine import Machine, ModalData
 
-_QUICK_LOOK = SweepPlan(phases=2, wait=2.5)
-_FIRST_GAIN, _GAIN_RATIO = 2.5, 2.0
-"""The rungs are this ratio apart, and the lowest is the first above this gain."""
+_GAIN_RATIO, _FIRST_GAIN, _RUNG_CAPTURES = 2.5, 2.0, 3
+"""The rungs are this ratio apart, and the lowest is the first at or above this gain."""
 _PUMP_A_RANGE = (0.2, 0.98)
-"""As parts of the threshold. Below the first, pump a would be too faint to give Δ."""
+"""As parts of what is allowed. Below the first, pump a would be too faint to give Δ."""
 _SHARE_OF_LIMITS = 0.6
-_SURPRISE = 0.15
-"""A rung that misses the corrected model by more than this has left the linear range."""
-_NOISE, _MOST_CAPTURES = 0.002, 12
-_DISTORTION = 2e-4
-"""How much the nonlinear feedback may change the largest response."""
+_MODEL_ERROR = 0.05
+"""Of the identified threshold: damping differs with the size of the motion, and a drive cannot be very
+small."""
 
 
-def design(machine: Machine, mode: int, gain: float, size_um: float, extra_zeta: float = 0.0) -> Amplifier:
+def design(machine: Machine, mode: int, gain: float, sensor: int | None = None) -> Amplifier:
     """The quickest amplifier within the Δk limit whose largest gain is `gain`, or as near as it can come.
 
-    On the resonance, gain = γb / 4λ and the decay rate is ελ, with λ = ζ − γa/4. So γb should have all of Δk
-    that γa does not need. `size_um`, the mode's largest unpumped motion, sizes the nonlinear feedback.
+    On the resonance, to leading order, gain = γb / (4ζ − γa) and the decay rate is ε(ζ − γa/4). So γb should
+    have all of Δk that γa does not need. The higher orders are then allowed for by iteration.
     """
-    amp = machine.rotor.amplifier(mode, spin_hz=machine.spin_hz)
-    threshold, budget = 4 * (amp.zeta + extra_zeta), machine.limits.delta_k / amp.epsilon
-    needed = (threshold * gain - budget) / (gain - 1) if gain > 1 and budget > threshold else 0.0
-    faintest, strongest = _PUMP_A_RANGE
-    gamma_a = min(max(needed, faintest * min(threshold, budget)), strongest * min(threshold, 4 * amp.zeta))
-    amp = amp.replace(
-        zeta=threshold / 4, gamma_a=gamma_a, gamma_b=min(budget - gamma_a, gain * (threshold - gamma_a))
+    amp = machine.rotor.amplifier(mode, spin_hz=machine.spin_hz).replace(kappa2=0.0, kappa3=0.0, sigma=0.0)
+    budget, (faintest, strongest) = machine.limits.delta_k / amp.epsilon, _PUMP_A_RANGE
+    per_sigma, threshold, aim = (
+        amp.epsilon * math.tau * machine.rotor.frequencies_hz[mode - 1],
+        4 * amp.zeta,
+        gain,
     )
-    kappa2 = _harmless_kappa2(machine, mode, amp, gain * size_um)
-    return amp.replace(sigma=amp.epsilon * pump_shift(amp), kappa2=kappa2, kappa3=10 * kappa2**2 / 9)
-
-
-def _harmless_kappa2(machine: Machine, mode: int, amp: Amplifier, peak_um: float) -> float:
-    """The paper's κ2 = 1, or less where that would distort the response.
-
-    κ2 and κ3 cancel only in a loop with exact gain and no delay. What is left, about 10κ2²/3 times the loop's
-    error, competes with the small λ.
-    """
-    loop_error = 0.02 + math.tau * machine.modes.frequencies_hz[mode - 1] * 1e-3 * machine.loop.delay_ms
-    a0 = 1e-6 * peak_um / (_reach(machine, mode) * amp.epsilon**2)
-    distortion_at_one = amp.epsilon * (10 / 3) * loop_error * a0**2 / 8 / (amp.zeta - amp.gamma_a / 4)
-    return math.sqrt(_DISTORTION / max(distortion_at_one, _DISTORTION))
-
-
-def _reach(machine: Machine, mode: int) -> float:
-    """The mode shape at its largest station."""
-    return float(np.abs(machine.rotor.shapes[:, mode - 1]).max())
-
-
-@dataclass(frozen=True)
-class Tuned:
-    """One mode's final setting, and the initial run's sweep with it."""
-
-    setting: Setting
-    captures: Sequence[Phasors]
-    warnings: tuple[str, ...]
+    for _ in range(3):
+        needed = (threshold * aim - budget) / (aim - 1) if aim > 1 and budget > threshold else 0.0
+        most = strongest * machine.loop.threshold_share * threshold
+        gamma_a = min(max(needed, faintest * min(threshold, budget)), most)
+        amp = amp.replace(gamma_a=gamma_a, gamma_b=min(budget - gamma_a, aim * (threshold - gamma_a)))
+        predicted = Setting(mode, amp, sensor).predicted(machine)
+        amp = amp.replace(sigma=amp.sigma - predicted.detuning / per_sigma)
+        threshold = gamma_a * predicted.damping / abs(predicted.pump)
+        aim = (
+            gain
+            * abs(predicted.pump)
+            / gamma_a
+            * amp.gamma_b
+            / abs(complex(predicted.direct @ predicted.shape))
+        )
+    return amp
 
 
 class Tuner:
-    """Climbs to one mode's gain in rungs. Each is measured, and corrects the damping used for the next."""
+    """Climbs to one reading's gain in rungs. Each is measured, and corrects the model that sets the next."""
 
-    def __init__(
-        self, measuring: Measuring, mode: int, unpumped: Phasors, states: Sequence[Sequence[Mass]]
-    ) -> None:
-        """`states` holds the estimated imbalance of every run to come."""
-        self._measuring, self._machine, self._mode = measuring, measuring.bench.machine, mode
-        self._one_x = modal_one_x(self._machine, mode, unpumped)
-        motion = np.abs([self._modal_motion(masses) for masses in states]).max(axis=0)
-        self._size_um = float(motion[mode - 1]) * _reach(self._machine, mode)
-        self._all_modes_um = float((np.abs(self._machine.rotor.shapes) @ motion).max())
-        self._extra_zeta = 0.0
-        self._verified: float | None = None
-        self._gain = 0.0
-        self._warnings: list[str] = []
+    def __init__(self, sitting: Sitting, setting: Setting, number: int, states: Sequence[Complexes]) -> None:
+        """`states` holds the sensors' expected 1× lines in every run to come."""
+        self._sitting, self._setting, self._number, self._states = sitting, setting, number, states
+        self.warnings: list[str] = []
+        self.force_noise = 0.0
+        """The white force on the mode that the last rung showed."""
 
-    def approach(self, gain: float) -> None:
-        """Take quick looks at the rungs under `gain`."""
-        self._gain = min(gain, self._largest_safe_gain())
-        if self._gain < gain:
-            self._warn("a higher one would come too near the displacement or current limit")
-        rungs = max(1, math.floor(math.log(self._gain / _FIRST_GAIN, _GAIN_RATIO)))
+    def climb(self, gain: float, place: tuple[int, int]) -> Setting:
+        """The final setting. The sitting's machine is corrected on the way."""
+        wanted, gain = gain, min(gain, self._largest_safe_gain(gain))
+        rungs = max(1, math.floor(math.log(gain / _FIRST_GAIN, _GAIN_RATIO)))
         for rung in range(rungs, 0, -1):
-            if not self._try(self._gain / _GAIN_RATIO**rung, _QUICK_LOOK)[0]:
-                return
+            self._look(self._at(max(gain / _GAIN_RATIO**rung, min(_FIRST_GAIN, gain))), place)
+        setting, machine = self._at(gain), self._sitting.machine
+        if (reached := setting.predicted(machine).gain) < 0.9 * gain:
+            self._warn(reached, f"the limit Δk = {machine.limits.delta_k:g} allows no more at this damping")
+        elif gain < 0.95 * wanted:
+            self._warn(gain, "a higher one would come too near the displacement or current limit")
+        return replace(setting, size_um=self._largest_um(setting))
 
-    def captures_needed(self, phases: int) -> int:
-        """How many captures at each phase bring the noise of c1, about half the peak, down to `_NOISE`."""
-        noise_um = self._one_x.noise * _reach(self._machine, self._mode)
-        needed = (noise_um / (_NOISE * self._gain * self._size_um / 2)) ** 2 / phases
-        return min(max(math.ceil(needed), 1), _MOST_CAPTURES)
+    def _at(self, gain: float) -> Setting:
+        amp = design(self._sitting.machine, self._setting.mode, gain, self._setting.sensor)
+        return replace(self._setting, amplifier=amp, captures=_RUNG_CAPTURES)
 
-    def confirm(self, plan: SweepPlan) -> Tuned:
-        """Sweep at the final gain. If the response surprises, go back to the last rung that did not."""
-        as_predicted, amp, captures = self._try(self._gain, plan)
-        if not as_predicted:
-            _, amp, captures = self._try(self._gain, plan, learn=False)
-        if (possible := _peak(amp)) < 0.9 * self._gain:
-            self._gain = possible
-            self._warn(f"the limit Δk = {self._machine.limits.delta_k:g} allows no more at this damping")
-        return Tuned(Setting(amp, self._gain * self._size_um, plan.captures), captures, tuple(self._warnings))
-
-    def _try(
-        self, gain: float, plan: SweepPlan, *, learn: bool = True
-    ) -> tuple[bool, Amplifier, list[Phasors]]:
-        amp = design(self._machine, self._mode, gain, self._size_um, self._extra_zeta)
-        captures = self._measuring.sweep(self._mode, amp, plan, gain * self._size_um)
-        return not learn or self._learn(gain, amp, captures), amp, captures
-
-    def _learn(self, gain: float, amp: Amplifier, captures: Sequence[Phasors]) -> bool:
-        """Compare a rung with its prediction, and say whether it is safe to go on."""
-        seconds = time_constant_s(self._machine, self._mode, amp)
-        ratio = _measured_over_predicted(
-            modal_circle(self._machine, self._mode, captures, seconds), self._one_x, _peak(amp)
+    def _look(self, setting: Setting, place: tuple[int, int]) -> None:
+        """A short glide. It and the model are weighted by their errors, unless it refutes the model."""
+        sitting, machine = self._sitting, self._sitting.machine
+        entries = Pumper(sitting).take(setting, self._number, machine.spin_hz, place)
+        lines = [
+            each for entry in entries if "mode" in entry.setting and (each := sitting.read(entry)).pumped
+        ]
+        if not lines:
+            return
+        predicted, one_x = setting.predicted(machine), np.mean([each.one_x for each in lines], axis=0)
+        reading = Gliding(self._number, [lines], expected=(expected := predicted.envelope(one_x)))
+        found, self.force_noise = reading.motion.envelopes[0], reading.motion.force_noise
+        one_x = np.mean([each.one_x for each in reading.unpumped(0)], axis=0)
+        forcing, doubt = (
+            abs(predicted.direct @ one_x),
+            np.linalg.norm(predicted.direct * reading.channel_noise),
         )
-        if self._verified is None and not 0.5 < ratio < 2:
+        ratio = _beyond(
+            abs(found.direct) / forcing, math.hypot(doubt, reading.motion.variance[0] ** 0.5) / forcing
+        )
+        if not 0.5 < ratio < 2:
             raise BenchError(
-                f"Mode {self._mode} gave {ratio:.2f} times its predicted gain of {_peak(amp):.1f}; 0.5 to 2 "
-                "can be corrected. Check the feedback unit's coefficients and the pumps' levels."
+                f"Mode {setting.mode} gave {ratio:.2f} times its predicted gain of "
+                f"{predicted.gain:.1f}; 0.5 to 2 can be corrected. Check the multiplier's inputs and "
+                "coefficients, and the pumps' levels."
             )
-        if self._verified is not None and abs(ratio - 1) > _SURPRISE:
-            self._gain = self._verified
-            self._warn(
-                f"at {gain:.1f} the response was {ratio:.2f} times the prediction: it is not linear there"
-            )
-            return False
-        self._verified = gain
-        self._extra_zeta += (amp.zeta - amp.gamma_a / 4) * (1 / ratio - 1)
-        return True
+        strength, error = np.array([found.nearness, reading.motion.nearness_error]) / expected.nearness
+        if _beyond(strength, error) == 1:
+            strength = 1 + (strength - 1) * _MODEL_ERROR**2 / (_MODEL_ERROR**2 + error**2)
+        sitting.machine = _stronger(machine, setting.mode, float(np.clip(strength, 0.5, 2)))
 
-    def _modal_motion(self, masses: Sequence[Mass]) -> Complexes:
-        """Each mode's unpumped 1× line, in µm·√kg."""
-        rotor = self._machine.rotor
-        return np.asarray(1e6 * rotor.modal_filter @ rotor.response(masses, self._machine.spin_hz))
+    def _largest_um(self, setting: Setting) -> float:
+        predicted = setting.predicted(self._sitting.machine)
+        return max(float(predicted.envelope(one_x).peak) for one_x in self._states)
 
-    def _largest_safe_gain(self) -> float:
-        machine, rotor = self._machine, self._machine.rotor
-        stiffness = (math.tau * rotor.frequencies_hz[self._mode - 1]) ** 2 / machine.loop.gain
-        push = machine.limits.delta_k * stiffness * np.abs(rotor.modal_filter[self._mode - 1]).max()
-        at_current_limit_um = 1e6 * machine.max_force_n / push * _reach(machine, self._mode)
+    def _largest_safe_gain(self, gain: float) -> float:
+        machine, setting = self._sitting.machine, self._at(gain)
+        predicted, unpumped_um = setting.predicted(machine), float(np.abs(self._states).max())
+        per_um = predicted_newtons(machine, setting.pumping(machine), np.ones(machine.n_sensors))
         room_um = (
-            _SHARE_OF_LIMITS * min(machine.limits.displacement_um, at_current_limit_um) - self._all_modes_um
+            _SHARE_OF_LIMITS * min(machine.limits.displacement_um, machine.max_force_n / per_um) - unpumped_um
         )
-        if room_um < self._size_um:
+        size_um = max(self._largest_um(setting) / predicted.gain, 1e-9)
+        if room_um < size_um:
             raise BenchError(
-                f"Unpumped, the rotor already moves {self._all_modes_um:.0f} µm, too near the limits to "
-                f"amplify mode {self._mode}. Spin it slower, or balance it on its plain 1× line first."
+                f"Unpumped, the rotor already moves {unpumped_um:.0f} µm, too near the limits to "
+                f"amplify mode {setting.mode}. Spin it slower, or balance it with --plain first."
             )
-        return float(room_um / max(self._size_um, 1e-9))
+        return room_um / size_um
 
-    def _warn(self, reason: str) -> None:
-        self._warnings.append(f"Mode {self._mode}'s gain is held at {self._gain:.1f}: {reason}.")
-
-
-def _peak(amp: Amplifier) -> float:
-    return sum(abs(gain) for gain in circle_gains(amp))
+    def _warn(self, gain: float, reason: str) -> None:
+        self.warnings.append(f"Mode {self._setting.mode}'s gain is held at {gain:.1f}: {reason}.")
 
 
-def _measured_over_predicted(circle: tuple[Line, Line], one_x: Line, predicted: float) -> float:
-    """The ratio of the gains, less whatever part of its distance from 1 noise could explain."""
-    measured, expected = sum(abs(line.value) for line in circle), predicted * abs(one_x.value)
-    allowance = 3 * math.hypot(2 * circle[0].noise, predicted * one_x.noise)
-    excess = math.copysign(max(abs(measured - expected) - allowance, 0), measured - expected)
-    return 1 + excess / expected if excess else 1.0
+def _beyond(ratio: float, error: float) -> float:
+    """A ratio that should be 1: itself if it is over three standard errors away, and else 1."""
+    return ratio if abs(ratio - 1) > 3 * error else 1.0
+
+
+def _stronger(machine: Machine, mode: int, strength: float) -> Machine:
+    """The machine whose coils act on one mode with this many times the strength."""
+    rotor = machine.rotor
+    factors = np.where(np.arange(rotor.n_modes) == mode - 1, strength, 1.0)
+    return machine.model_copy(
+        update={"modes": ModalData.of(rotor.replace(coil_shapes=rotor.coil_shapes * factors))}
+    )

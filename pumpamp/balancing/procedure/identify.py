@@ -1,39 +1,28 @@
-"""Finding each resonance by stepped sine through the coils, with the rotor at rest."""
+"""Finding each resonance through the coils, at the balancing speed and without waiting for anything to
+settle."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
+from scipy.optimize import least_squares
 
-from pumpamp.arrays import Complexes, Floats
+from pumpamp.arrays import Floats
+from pumpamp.balancing.procedure.modal_fit import Driven, Identified, fit_machine
+from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.bench.settings import Drive
 from pumpamp.errors import BenchError
+from pumpamp.model.feedback import modal_push
 from pumpamp.model.machine import Machine
-from pumpamp.records.demodulate import transfer
-from pumpamp.records.record import bench_channels
 
-_SHARE_OF_LIMITS = 0.12
-"""The drive aims at this part of the displacement limit: a mode with a fifth of its damping stays inside."""
-_SEARCH_RANGE = 0.25
-_CLEAR_OF_NOISE = 5
-_MAX_ROUNDS = 5
-_ROUGH_WAIT, _FINE_WAIT = 3.0, 6.0
-"""In time constants."""
+_PROBE_SHARES = (0.01, 0.02, 0.12)
+"""Of the displacement limit: the least, the first and the most that a drive aims at. A small one finds the
+damping of small motion, which decides stability. The most stays inside with a fifth of the damping."""
+_PROBE_IN_NOISE, _CLEAR_OF_NOISE = 300, 5
+_SEARCH_RANGE, _MOST_ROUNDS = 0.25, 4
 
-Excite = Callable[[Drive, float], xr.Dataset]
-"""Applies a drive, waits so many seconds and captures."""
-
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    """The steady motion of every station under one drive."""
-
-    hz: float
-    newtons: Floats
-    metres: Complexes
-    noise: Floats
+Excite = Callable[[Sequence[Drive]], list[Driven]]
 
 
 @dataclass(frozen=True)
@@ -43,78 +32,134 @@ class Pole:
     hz: float
     damping_ratio: float
 
-    @property
-    def time_constant_s(self) -> float:
-        return 1 / (math.tau * self.hz * self.damping_ratio)
+    def __complex__(self) -> complex:
+        return math.tau * self.hz * complex(-self.damping_ratio, math.sqrt(1 - self.damping_ratio**2))
 
     def at(self, half_widths: float) -> float:
         """The frequency so many half-power half-widths above the resonance."""
         return self.hz * (1 + half_widths * self.damping_ratio)
 
 
-def measure_mode(machine: Machine, mode: int, excite: Excite) -> tuple[Pole, list[Response]]:
-    """Close in on one resonance from its nominal place, and return it with the responses across it."""
-    index = machine.rotor.mode_index(mode)
-    nominal = Pole(machine.modes.frequencies_hz[index], machine.modes.damping_ratios[index])
+def identify(sitting: Sitting) -> Identified:
+    """Close in on each resonance from its nominal place, and fit one model to all the captures."""
+    nominal, rotor = sitting.machine, sitting.machine.rotor
+    poles, records = list(map(Pole, rotor.frequencies_hz.tolist(), rotor.damping_ratios.tolist())), []
+    for mode in range(1, rotor.n_modes + 1):
 
-    def probe(pole: Pole, offsets: tuple[float, ...], wait: float) -> Iterator[Response]:
-        for offset in offsets:
-            drive = Drive(
-                pole.at(offset), _force(machine, index, min(pole.damping_ratio, nominal.damping_ratio))
+        def excite(drives: Sequence[Drive], mode: int = mode) -> list[Driven]:
+            return driven_by(
+                sitting, drives, f"mode {mode}, {drives[0].hz:.2f} Hz", (mode - 1) / rotor.n_modes
             )
-            yield _response(excite(drive, wait * pole.time_constant_s), drive)
 
-    along = machine.rotor.modal_filter[index]
-    pole = _plausible(_pole_through(list(probe(nominal, (-2, 2), _ROUGH_WAIT)), along), nominal, mode)
-    for _ in range(_MAX_ROUNDS):
-        responses = list(probe(pole, (-1, 0, 1), _FINE_WAIT))
-        guess, pole = pole, _plausible(_pole_through(responses, along), nominal, mode)
-        if pole.at(-0.7) < guess.hz < pole.at(0.7) and 0.5 < guess.damping_ratio / pole.damping_ratio < 1.15:
-            return pole, responses
-    raise BenchError(
-        f"Mode {mode} would not hold still near {pole.hz:.2f} Hz in {_MAX_ROUNDS} sweeps across it."
-    )
+        poles[mode - 1], found = _find(nominal, mode, poles, excite)
+        records += found
+    return fit_machine(nominal, [complex(pole) for pole in poles], records)
 
 
-def _force(machine: Machine, index: int, damping_ratio: float) -> Floats:
-    """A force that moves this mode alone, and keeps within the limits at resonance."""
-    rotor = machine.rotor
-    modal_motion = (
-        _SHARE_OF_LIMITS * 1e-6 * machine.limits.displacement_um / np.abs(rotor.shapes[:, index]).max()
-    )
-    resonant_stiffness = 2 * damping_ratio * (math.tau * rotor.frequencies_hz[index]) ** 2
-    force = rotor.modal_filter[index] * resonant_stiffness * modal_motion / machine.loop.gain
-    return np.asarray(force * min(1, 0.5 * machine.max_force_n / np.abs(force).max()))
+def driven_by(sitting: Sitting, drives: Sequence[Drive], detail: str, part: float) -> list[Driven]:
+    """One capture under each drive."""
+    acquisition, machine = sitting.acquisition, sitting.machine
+
+    def take() -> None:
+        with acquisition.live(drives[0]):
+            for drive in drives:
+                if drive is not drives[0]:
+                    acquisition.apply(drive)
+                acquisition.record(1)
+
+    conditions = {"drives": [[drive.hz, *drive.newtons.tolist()] for drive in drives]}
+    entries = sitting.measure(detail, part, machine.spin_hz, conditions, take)
+    return [Driven.of(entry.record, entry.setting["drive_hz"], machine, sitting.edge) for entry in entries]
 
 
-def _response(record: xr.Dataset, drive: Drive) -> Response:
-    per_volt, noise = transfer(record, bench_channels(len(drive.newtons)), drive.hz)
-    newtons = np.atleast_1d(np.asarray(record.attrs["newtons_per_volt"], float))
-    if np.linalg.norm(per_volt) < _CLEAR_OF_NOISE * np.linalg.norm(noise):
+def probe_um(machine: Machine, noise_um: float) -> float:
+    """How far a drive should move its mode, where a capture's lines have this noise."""
+    least, _, most = machine.limits.displacement_um * np.array(_PROBE_SHARES)
+    return float(np.clip(_PROBE_IN_NOISE * noise_um, least, most))
+
+
+def modal_drive(
+    machine: Machine, mode: int, hz: float, um: float, pole: Pole | None = None, coil: int | None = None
+) -> Drive:
+    """A force that would move the mode by `um` on its resonance: through one `coil`, or on that mode
+    alone."""
+    rotor, index = machine.rotor, mode - 1
+    push = modal_push(rotor, mode)
+    if coil is not None:
+        push = np.eye(rotor.n_coils)[coil] / np.abs(rotor.coil_shapes[:, index]).max()
+    ratio = min(pole.damping_ratio, rotor.damping_ratios[index]) if pole else rotor.damping_ratios[index]
+    stiffness = 2 * ratio * (math.tau * rotor.frequencies_hz[index]) ** 2
+    newtons = push * stiffness * 1e-6 * um / np.abs(rotor.shapes[:, index]).max() / machine.loop.gain
+    return Drive(hz, newtons * min(1, 0.5 * machine.max_force_n / np.abs(newtons).max()))
+
+
+def _find(machine: Machine, mode: int, poles: Sequence[Pole], excite: Excite) -> tuple[Pole, list[Driven]]:
+    nominal, others = poles[mode - 1], [complex(each) for each in poles if each is not poles[mode - 1]]
+    for share in _PROBE_SHARES[1:]:
+        um = share * machine.limits.displacement_um
+        drives = [modal_drive(machine, mode, nominal.at(side), um) for side in (-2, 2)]
+        records = excite(drives)
+        if (clear := max(np.linalg.norm(each.line) / np.linalg.norm(each.noise) for each in records)) > 30:
+            break
+    if not clear > _CLEAR_OF_NOISE:
         raise BenchError(
-            f"A drive of {np.abs(drive.newtons).max():.3g} N at {drive.hz:.2f} Hz moved the rotor under "
-            f"{_CLEAR_OF_NOISE} times the noise. Check that the coils push and the sensors read."
+            f"A drive of {np.abs(drives[0].newtons).max():.3g} N near mode {mode}'s {nominal.hz:g} Hz "
+            f"moved the rotor under {_CLEAR_OF_NOISE} times the noise. Check that the coils push and "
+            "the sensors read."
         )
-    size = float(np.linalg.norm(newtons))
-    return Response(drive.hz, newtons / size, 1e-6 * per_volt / size, 1e-6 * noise / size)
+    pole, um = _search(records, nominal, others, mode), probe_um(machine, float(records[0].noise.max()))
+    coils = [*range(machine.rotor.n_coils), None][: max(2, machine.rotor.n_coils)]
+    for _ in range(_MOST_ROUNDS):
+        sides = np.resize([-0.7, 0.7], len(coils))
+        near = excite(
+            [modal_drive(machine, mode, pole.at(s), um, pole, c) for s, c in zip(sides, coils, strict=True)]
+        )
+        guess, pole = pole, _refined([*records, *near], pole, nominal, others)
+        records = [*records, *near]
+        if pole.at(-1) < guess.hz < pole.at(1):
+            return pole, records
+    raise BenchError(
+        f"Mode {mode} would not hold still near {pole.hz:.2f} Hz in {_MOST_ROUNDS} rounds of drives."
+    )
 
 
-def _pole_through(responses: list[Response], along: Floats) -> Pole:
-    """Near a resonance, 1/H is a straight line in frequency that crosses zero at f(1 + iζ̂)."""
-    hz = np.array([response.hz for response in responses])
-    motion = np.array([along @ response.metres for response in responses])
-    slope, intercept = np.polyfit(hz, 1 / (motion * (hz + hz.mean())), 1)
-    root = -intercept / slope
-    return Pole(float(abs(root)), float(root.imag / abs(root)))
-
-
-def _plausible(pole: Pole, nominal: Pole, mode: int) -> Pole:
-    """Refuse a resonance far from the rig file's. Damping read from off the peak is rough, so bound it."""
+def _search(records: Sequence[Driven], nominal: Pole, others: Sequence[complex], mode: int) -> Pole:
+    """The best of a grid, which is as fine as a capture or the resonance is narrow, and then refined."""
+    step = max(nominal.hz * nominal.damping_ratio, 0.5 / records[0].time[-1])
+    grid = np.arange(1 - 1.1 * _SEARCH_RANGE, 1 + 1.1 * _SEARCH_RANGE, step / nominal.hz) * nominal.hz
+    taken = np.array([[pole.imag / math.tau] for pole in others]).reshape(-1, 1)
+    grid = grid[np.all(np.abs(grid - taken) >= np.abs(grid - nominal.hz) / 3, axis=0)]
+    guesses = [Pole(hz, nominal.damping_ratio) for hz in grid.tolist()]
+    best = min(guesses, key=lambda pole: float(np.sum(_misfit(records, pole, others) ** 2)))
+    pole = _refined(records, best, nominal, others)
     if not abs(pole.hz / nominal.hz - 1) <= _SEARCH_RANGE:
         raise BenchError(
             f"No resonance of mode {mode} was found within {_SEARCH_RANGE:.0%} of {nominal.hz:g} Hz. "
             "Check the rig file's modes, and that the coils push and the sensors read."
         )
-    return Pole(
-        pole.hz, float(np.clip(pole.damping_ratio, nominal.damping_ratio / 5, nominal.damping_ratio * 5))
-    )
+    return pole
+
+
+def _refined(records: Sequence[Driven], guess: Pole, nominal: Pole, others: Sequence[complex]) -> Pole:
+    """Damping that is read from off the peak is rough, so it is held within a factor of 5 of the nominal."""
+
+    def pole(values: Floats) -> Pole:
+        return Pole(guess.at(float(values[0])), min(nominal.damping_ratio * 5 ** math.tanh(values[1]), 0.9))
+
+    start = np.arctanh(np.clip(math.log(guess.damping_ratio / nominal.damping_ratio, 5), -0.9, 0.9))
+    found = least_squares(lambda x: _misfit(records, pole(x), others), [0.0, start], xtol=1e-3, ftol=1e-4)
+    return pole(found.x)
+
+
+def _misfit(records: Sequence[Driven], pole: Pole, others: Sequence[complex]) -> Floats:
+    """Of x = R f/(iω − p) with the best residues R, beside any free decay of this pole and the others."""
+    rows, motion = [], []
+    for record in records:
+        wave = np.outer(record.force / (1j * math.tau * record.hz - complex(pole)), record.carrier)
+        cleared = record.without_decays(
+            np.vstack([record.motion, wave.real, wave.imag]), [complex(pole), *others]
+        )
+        motion.append(cleared[: len(record.motion)])
+        rows.append(cleared[len(record.motion) :])
+    design, measured = np.hstack(rows).T, np.hstack(motion).T
+    return np.asarray(measured - design @ np.linalg.lstsq(design, measured, rcond=1e-6)[0]).ravel()

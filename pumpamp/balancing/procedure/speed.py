@@ -1,35 +1,102 @@
-"""Whether the spin speed keeps the combination tones off the modes."""
+"""The speeds and the resonances at which no other tone gets in the way."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
+from pumpamp.acquisition.acquisition import capture_seconds
 from pumpamp.balancing.procedure.autotune import design
+from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.model.machine import Machine
-from pumpamp.solvers.validity import cautions
 
 _CLEARANCE = 0.02
-"""An advised speed is still clear when it is off by this fraction."""
+"""A clear speed is still clear when it is off by this fraction."""
+_LARGEST_STRAY = 0.15
+_SLOW_ROLL, _LEAST_CHANGE = 0.25, 1.3
+"""The slow roll's part of the balancing speed, and the least ratio of two speeds that tells runout."""
+_NODE = 0.1
+"""A sensor or a coil with less of a mode's largest motion does not serve for that mode."""
 
 
-def speed_advice(machine: Machine, gain: float) -> str | None:
-    """What is wrong with the machine's spin speed, and the nearest one that is clear. None if all is well."""
-    found = _clashes(machine, machine.spin_hz, gain)
-    if not found:
-        return None
-    limit = machine.limits.spin_hz
-    candidates = sorted(
-        {float(f"{hz:.3g}") for hz in np.arange(0.2, 1, 0.01) * limit},
-        key=lambda hz: abs(hz - machine.spin_hz),
+def settings_for(machine: Machine, gain: float) -> list[Setting]:
+    """One reading for each mode, or on a multiplier for each sensor: its cleanest mode with about the best
+    gain."""
+    rotor = machine.rotor
+    modes = range(1, rotor.n_modes + 1)
+    if not machine.loop.multiplier:
+        return [Setting(mode, design(machine, mode, gain)) for mode in modes]
+    seen, pushed = (
+        np.abs(rotor.shapes) / np.abs(rotor.shapes).max(axis=0),
+        np.abs(rotor.coil_shapes).max(axis=0),
     )
-    for hz in candidates:
-        if not any(_clashes(machine, min(hz * (1 + side * _CLEARANCE), limit), gain) for side in (0, -1, 1)):
-            return f"At a spin of {machine.spin_hz:g} Hz: {found[0]} {hz:g} Hz is clear."
-    return f"At a spin of {machine.spin_hz:g} Hz: {found[0]} No speed up to {limit:g} Hz is clear."
+    chosen = []
+    for sensor, shares in enumerate(seen * pushed / pushed.max(), 1):
+        usable = [mode for mode in modes if shares[mode - 1] >= min(_NODE, shares.max())]
+        options = [Setting(mode, design(machine, mode, gain, sensor), sensor) for mode in usable]
+        gains, strays = np.nan_to_num(
+            [(each.gain, each.stray) for o in options for each in [o.predicted(machine)]]
+        ).T
+        chosen.append(options[int(np.argmin(np.where(gains >= 0.7 * gains.max(), strays, np.inf)))])
+    return chosen
 
 
-def _clashes(machine: Machine, spin_hz: float, gain: float) -> list[str]:
-    at_speed, hz = machine.model_copy(update={"spin_hz": spin_hz}), machine.rotor.frequencies_hz
-    return [
-        f"Mode {mode} pumped. {caution}"
-        for mode in range(1, len(hz) + 1)
-        for caution in cautions(design(at_speed, mode, gain, 0.0), np.delete(hz, mode - 1) / hz[mode - 1])
+def clashes(machine: Machine, settings: Sequence[Setting], spin_hz: float) -> Iterator[str]:
+    """What is wrong with pumping like this at this speed."""
+    resolution = 1 / capture_seconds(machine.spin_hz, spin_hz)
+    for setting in settings:
+        response_hz = setting.pumping(machine).a.hz / 2
+        for order in (1.5, 2, 3, 4):
+            if abs(order * spin_hz - response_hz) < resolution:
+                yield (
+                    f"{order:g} times the spin speed meets mode {setting.mode}, and a record cannot tell "
+                    "them apart."
+                )
+        if not setting.predicted(machine, spin_hz).stray < _LARGEST_STRAY:
+            yield (
+                f"With {setting} pumped, a pump is near the sum or the difference of two natural frequencies."
+            )
+
+
+def nearest_clear(machine: Machine, gain: float) -> float | None:
+    """The speed nearest to the machine's own that is clear, if there is one."""
+    limits = machine.limits
+    candidates = {
+        float(f"{hz:.3g}") for hz in np.arange(0.2, 1, 0.015) * limits.spin_hz if hz >= limits.min_spin_hz
+    }
+    for hz in sorted({machine.spin_hz, *candidates}, key=lambda hz: abs(math.log(hz / machine.spin_hz))):
+        at_speed = machine.model_copy(update={"spin_hz": hz})
+        if _is_clear(at_speed, settings_for(at_speed, gain), hz):
+            return hz
+    return None
+
+
+def speed_advice(machine: Machine, settings: Sequence[Setting], gain: float) -> Iterator[str]:
+    """What is wrong with the machine's spin speed, if anything, and the nearest one that is clear."""
+    if found := next(clashes(machine, settings, machine.spin_hz), None):
+        hz = nearest_clear(machine, gain)
+        remedy = f"{hz:g} Hz is clear." if hz else f"No speed up to {machine.limits.spin_hz:g} Hz is clear."
+        yield f"At a spin of {machine.spin_hz:g} Hz: {found} {remedy}"
+
+
+def second_speed(machine: Machine, settings: Sequence[Setting] = ()) -> float | None:
+    """The speed that tells runout from imbalance: a slow roll, or else a faster one. None if there is
+    neither."""
+    spin_hz, limits = machine.spin_hz, machine.limits
+    slowest = max(_SLOW_ROLL * spin_hz, limits.min_spin_hz)
+    wanted = [*(slowest * 1.06 ** np.arange(8)), *(spin_hz * _LEAST_CHANGE * 1.03 ** np.arange(4))]
+    rounded = [max(float(f"{hz:.3g}"), limits.min_spin_hz) for hz in wanted]
+    possible = [
+        hz
+        for hz in rounded
+        if hz <= limits.spin_hz and max(hz / spin_hz, spin_hz / hz) > 0.99 * _LEAST_CHANGE
     ]
+    return next(
+        (hz for hz in possible if _is_clear(machine, settings, hz)), possible[0] if possible else None
+    )
+
+
+def _is_clear(machine: Machine, settings: Sequence[Setting], hz: float) -> bool:
+    sides = (1, 1 - _CLEARANCE, 1 + _CLEARANCE)
+    return not any(next(clashes(machine, [each], hz * side), None) for side, each in product(sides, settings))

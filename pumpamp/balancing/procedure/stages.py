@@ -1,43 +1,34 @@
 """The balancing procedure. It sees only what a bench gives it."""
 
+import re
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 
-import numpy as np
-
+from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
 from pumpamp.balancing.correct.options import CorrectionOptions
-from pumpamp.balancing.estimate.analysis import analyse, analyse_trim, measure
+from pumpamp.balancing.correct.rounds import grade_met, next_round
 from pumpamp.balancing.procedure import calibration
-from pumpamp.balancing.procedure.autotune import Tuner
-from pumpamp.balancing.procedure.calibration import Calibrated, Setting, load_calibration
-from pumpamp.balancing.procedure.identify import measure_mode
+from pumpamp.balancing.procedure.calibration import Calibrated, load_calibration
+from pumpamp.balancing.procedure.continuity import check_same_rig, job_of, settled_options
 from pumpamp.balancing.procedure.logbook import Logbook
-from pumpamp.balancing.procedure.measuring import Measuring, SweepPlan
-from pumpamp.balancing.procedure.modal_fit import Identified, fit_machine
+from pumpamp.balancing.procedure.method import Method
 from pumpamp.balancing.procedure.options import BalanceOptions
-from pumpamp.balancing.procedure.prediction import estimate_from_model
+from pumpamp.balancing.procedure.plain_method import PlainMethod
 from pumpamp.balancing.procedure.progress import Progress, Reporter
-from pumpamp.balancing.procedure.speed import speed_advice
-from pumpamp.balancing.procedure.trials import check_trial_size, suggest_trials
-from pumpamp.balancing.result import BalanceResult, Run
+from pumpamp.balancing.procedure.pumped_method import PumpedMethod
+from pumpamp.balancing.procedure.schedule import outline
+from pumpamp.balancing.procedure.sitting import Sitting
+from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.balancing.store import to_dataset
 from pumpamp.bench.protocol import Bench, Operator
-from pumpamp.errors import InputError
-from pumpamp.model.machine import Machine
-from pumpamp.model.masses import Mass, as_masses
+from pumpamp.errors import Cancelled, InputError
+from pumpamp.model.masses import by_plane
 from pumpamp.records.runfile import RunFile
 
 _OPTIONS = BalanceOptions()
-SETTLING = 4.6
-"""Time constants before each capture of a calibrated run: 1 % of the step is left."""
-_CHECK = SweepPlan(phases=3, wait=3.0)
-"""What is left after correction is small, so a few per cent of it do not matter."""
-_HEADROOM = 1.03
-"""Aim this far above the wanted gain, so that it is reached and not just missed."""
 
 
 def balance(
@@ -51,153 +42,96 @@ def balance(
     on_progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> BalanceResult:
-    """Identify the rig, tune each mode, take the initial and trial runs, and check the corrections.
+    """Identify the rig, tune it, take the initial run, a slow roll and the trial runs, and check the
+    corrections.
 
-    Every step goes into `run_file` as it ends, and a file that has steps is resumed. With `trim_from`, the
-    coefficients of that earlier job replace identification, tuning and trial runs. The bench is armed once
-    the operator has confirmed the rotor's state, and is stopped however the job ends.
+    Every measurement goes into `run_file` as it ends, and a file that has some is resumed. With `trim_from`,
+    the coefficients of that earlier job replace identification, tuning and trial runs. The bench is armed
+    once the operator has confirmed the rotor's state, and is stopped however the job ends.
     """
-    check_job(bench.machine, options, run_file, trim_from)
+    nominal, snapshot = bench.machine, bench.snapshot()
+    options = settled_options(nominal, options, corrections, run_file, trim_from)
+    check_same_rig(snapshot, run_file, trim_from)
+    if follow := getattr(operator, "follow", None):
+        follow(corrections)
     logbook = Logbook(run_file, bench.clock)
-    reporter = Reporter(_stages(bench.machine, options, trim_from), lambda: logbook.rig_seconds, on_progress)
-    work = Measuring(bench, operator, logbook, reporter, cancel or threading.Event())
-    with _stopping(work):
-        logbook.note("Start", {"job": _job(bench.machine, options, trim_from), "bench": bench.snapshot()})
+    reporter = Reporter(outline(nominal, options, bool(trim_from)), lambda: logbook.rig_seconds, on_progress)
+    sitting = Sitting(Acquisition(bench, cancel=cancel), operator, logbook, reporter)
+    method = (PlainMethod if options.plain else PumpedMethod)(sitting, options, corrections)
+
+    def keep(result: BalanceResult, *, finished: bool) -> BalanceResult:
+        result = replace(result, machine=sitting.machine, rig_seconds=logbook.rig_seconds, finished=finished)
+        if run_file:
+            run_file.set_result(to_dataset(result))
+        return result
+
+    with _tidying(bench, run_file), sitting.acquisition.job():
+        logbook.note("Start", {"job": job_of(nominal, options, trim_from), "bench": snapshot})
         if trim_from:
-            calibrated = load_calibration(trim_from, bench.machine)
-            result = _trim(work, calibrated, options)
+            calibrated = load_calibration(trim_from, nominal)
+            result = method.trim(calibrated)
         else:
-            calibrated, result = _calibrate(work, options)
-        result = _keep(result, work, run_file)
-        if options.check:
-            result = _keep(_check(work, calibrated, result, corrections), work, run_file)
+            calibrated, result = method.calibrate()
+            logbook.note(calibration.STEP, calibration.as_info(calibrated, nominal.spin_hz, sitting.steps))
+        result = keep(result, finished=not options.check)
+        for checked in _check_runs(method, calibrated, result) if options.check else ():
+            result = keep(checked, finished=True)
     reporter.step("finished", 1)
     return result
 
 
-def _calibrate(work: Measuring, options: BalanceOptions) -> tuple[Calibrated, BalanceResult]:
-    identified = _identify(work)
-    machine = work.bench.machine = identified.machine
-    plan = SweepPlan(options.sweep_phases, SETTLING, lead_in=True)
+def _check_runs(method: Method, calibrated: Calibrated, result: BalanceResult) -> Iterator[BalanceResult]:
+    """Fit what the last measurement calls for, and measure again, until the grade is met.
 
-    work.begin("Tune")
-    advice = speed_advice(machine, options.gain)
-    unpumped = work.unpumped()
-    rough = estimate_from_model(machine, unpumped)
-    trials, present = suggest_trials(machine, rough, options), as_masses(rough.imbalance)
-    states = [present, *((*present, trial) for trial in trials)]
-    tuners = [Tuner(work, mode, unpumped, states) for mode in range(1, machine.rotor.n_modes + 1)]
-    for tuner in tuners:
-        tuner.approach(_HEADROOM * options.gain)
+    An operator who declines a further round ends the job with the result so far.
+    """
+    acquisition, options = method.sitting.acquisition, method.corrections
+    yield (result := _checked(method, calibrated, result, "Check run"))
+    for number in range(2, method.options.rounds + 1):
+        judged = corrections_for(result, options).tolerance and not result.left_out
+        if not judged or grade_met(result, options) or next_round(result, options) == result.fitted:
+            return
+        try:
+            yield (result := _checked(method, calibrated, result, f"Check run {number}"))
+        except Cancelled:
+            if acquisition.cancelled or acquisition.masses is not None:
+                raise
+            return
 
-    work.begin("Initial run")
-    tuned = [
-        tuner.confirm(replace(plan, captures=options.captures or tuner.captures_needed(plan.phases)))
-        for tuner in tuners
-    ]
-    settings = tuple(each.setting for each in tuned)
-    initial = Run((), (unpumped, *(capture for each in tuned for capture in each.captures)))
-    runs = (initial, *(_run(work, f"Trial run {trial.plane}", [trial], settings, plan) for trial in trials))
 
-    calibrated = Calibrated(machine, settings, runs)
-    work.logbook.note(calibration.STEP, calibration.as_info(calibrated, [work.steps_of(run) for run in runs]))
-    result = analyse(runs, estimator=options.estimator)
-    held = (warning for each in tuned for warning in each.warnings)
-    return calibrated, replace(
-        result,
-        from_model=estimate_from_model(machine, unpumped, [(t.setting.amplifier, t.captures) for t in tuned]),
-        identification=identified.lines(),
-        warnings=(*([advice] if advice else []), *held, *result.warnings),
+def _checked(method: Method, calibrated: Calibrated, result: BalanceResult, name: str) -> BalanceResult:
+    """`result`, with one more check run and all that it has to say."""
+    masses = next_round(result, method.corrections)
+    method.sitting.begin("Check run", masses, name)
+    now = method.check(calibrated)
+    left = Estimate(now.estimate.imbalance + by_plane(masses, len(now.estimate.imbalance)), now.estimate.u95)
+    number, told = len(result.masses) + len(result.rounds) + 1, set(map(_kind, result.warnings))
+    return replace(
+        result.with_check(masses, left),
+        glides=(*result.glides, *(replace(each, run=number, label=name) for each in now.glides)),
+        warnings=(
+            *result.warnings,
+            *(f"{name}: {each}" for each in now.warnings if _kind(each) not in told),
+        ),
+        left_out=tuple(dict.fromkeys([*result.left_out, *now.left_out])),
     )
 
 
-def _identify(work: Measuring) -> Identified:
-    work.begin("Identify")
-    nominal = work.bench.machine
-    modes = range(1, nominal.rotor.n_modes + 1)
-    found = [measure_mode(nominal, mode, partial(work.driven, mode=mode)) for mode in modes]
-    return fit_machine(nominal, [pole for pole, _ in found], [each for _, across in found for each in across])
-
-
-def _run(
-    work: Measuring, stage: str, masses: Sequence[Mass], settings: Sequence[Setting], plan: SweepPlan
-) -> Run:
-    work.begin(stage, masses)
-    sweeps = [
-        work.sweep(mode, each.amplifier, replace(plan, captures=each.captures), each.size_um)
-        for mode, each in enumerate(settings, 1)
-    ]
-    return Run(tuple(masses), tuple(capture for sweep in sweeps for capture in sweep))
-
-
-def _trim(work: Measuring, calibrated: Calibrated, options: BalanceOptions) -> BalanceResult:
-    work.bench.machine = calibrated.machine
-    run = _run(
-        work, "Trim run", (), calibrated.settings, SweepPlan(options.sweep_phases, SETTLING, lead_in=True)
-    )
-    return analyse_trim(run, calibrated.runs)
-
-
-def _check(
-    work: Measuring, calibrated: Calibrated, result: BalanceResult, options: CorrectionOptions
-) -> BalanceResult:
-    planned = corrections_for(result, options)
-    run = _run(work, "Check run", (*planned.kept, *planned.hole_masses), calibrated.settings, _CHECK)
-    return replace(result, fitted=run.masses, residual=measure(run, calibrated.runs))
-
-
-def _keep(result: BalanceResult, work: Measuring, run_file: RunFile | None) -> BalanceResult:
-    result = replace(result, machine=work.bench.machine, rig_seconds=work.logbook.rig_seconds)
-    if run_file:
-        run_file.set_result(to_dataset(result))
-    return result
+def _kind(warning: str) -> str:
+    """A warning without its figures and its place."""
+    return re.sub(r"^Check run ?\d*: | Seen in .*|[\d.]+", "", warning)
 
 
 @contextmanager
-def _stopping(work: Measuring) -> Iterator[None]:
-    """Ramp down after success, and stop at once after anything else."""
-    nominal = work.bench.machine
+def _tidying(bench: Bench, run_file: RunFile | None) -> Iterator[None]:
+    """Give the bench its own model back. After a failure, leave a run file that any netCDF reader opens."""
+    nominal = bench.machine
     try:
         yield
-        work.halt("the job is finished")
-    except BaseException as error:
-        report = str(work.bench.stop(str(error) or type(error).__name__))
-        if report not in [str(error), *getattr(error, "__notes__", [])]:
-            error.add_note(report)
+    except BaseException:
+        with suppress(InputError):
+            if run_file:
+                run_file.fold()
         raise
     finally:
-        work.bench.machine = nominal
-
-
-def _stages(machine: Machine, options: BalanceOptions, trim_from: RunFile | None) -> dict[str, float]:
-    """Each stage with its rough share of the time, a sweep of every mode being 1."""
-    trials = {f"Trial run {plane}": 1.0 for plane in range(1, len(machine.planes) + 1)}
-    stages = {"Trim run": 1.0} if trim_from else {"Identify": 0.5, "Tune": 0.3, "Initial run": 1.0, **trials}
-    return stages | ({"Check run": 0.5} if options.check else {})
-
-
-def _job(machine: Machine, options: BalanceOptions, trim_from: RunFile | None) -> dict[str, object]:
-    """What must stay the same when a job is resumed."""
-    return {
-        **options.model_dump(mode="json", exclude={"check"}),
-        **machine.model_dump(mode="json", include={"spin_hz", "modes", "loop"}),
-        "trim_from": trim_from and trim_from.path.name,
-    }
-
-
-def check_job(
-    machine: Machine, options: BalanceOptions, run_file: RunFile | None, trim_from: RunFile | None
-) -> None:
-    rotor = machine.rotor
-    if (rank := np.linalg.matrix_rank(rotor.plane_shapes, rtol=1e-6)) < rotor.n_planes:
-        raise InputError(f"There are {rotor.n_planes} planes, but the modes can tell only {rank} apart.")
-    if options.estimator == "paper" and options.sweep_phases < 5:
-        raise InputError(f"phases is {options.sweep_phases}, but the paper's estimator needs at least 5.")
-    check_trial_size(machine, options)
-    if run_file and run_file.steps:
-        begun = run_file.steps[0].info.get("job", {})
-        for key, value in _job(machine, options, trim_from).items():
-            if key in begun and begun[key] != value:
-                raise InputError(
-                    f"{run_file.path} was begun with {key} = {begun[key]}, but it is now {value}."
-                )
+        bench.machine = nominal

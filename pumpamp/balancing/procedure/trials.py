@@ -3,7 +3,11 @@
 import numpy as np
 
 from pumpamp.arrays import Floats
+from pumpamp.balancing.correct.grade import Places, tolerance
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.rounds import effective_planes, practical
 from pumpamp.balancing.procedure.options import BalanceOptions
+from pumpamp.balancing.procedure.prediction import influence_by_model
 from pumpamp.balancing.result import Estimate
 from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine, Plane
@@ -12,44 +16,63 @@ from pumpamp.model.masses import Mass, as_masses
 _SHARE_OF_LARGEST = 0.7
 _SMALLEST_MOTION = 0.002
 """A trial mass moves the unpumped rotor by at least this part of the displacement limit."""
+_TOLERANCES = 5
+"""With no model, a trial mass is this many times the residual that the whole rotor may keep."""
 
 
-def suggest_trials(machine: Machine, first: Estimate, options: BalanceOptions) -> tuple[Mass, ...]:
-    """One trial mass for each plane, in a hole and of a weight that is easy to make up."""
-    return tuple(
-        Mass(number, _size(machine, number, first, options), _angle(machine, number, first, options))
-        for number in range(1, len(machine.planes) + 1)
-    )
+def suggest_trials(
+    machine: Machine, first: Estimate | None, options: BalanceOptions, corrections: CorrectionOptions
+) -> list[tuple[Mass, ...]]:
+    """What to fit for each plane's trial run: in a hole, and of a weight that is easy to make up."""
+    planes = effective_planes(machine, corrections)
+    trials = [
+        Mass(
+            number,
+            _size(machine, number, plane, first, options),
+            _angle(machine, number, plane, first, options),
+        )
+        for number, plane in enumerate(planes, 1)
+    ]
+    return [(trial,) if options.trial_g_mm else practical([trial], planes, corrections) for trial in trials]
 
 
-def check_trial_size(machine: Machine, options: BalanceOptions) -> None:
+def check_trial_size(machine: Machine, options: BalanceOptions, corrections: CorrectionOptions) -> None:
     """Refuse a given trial mass that a plane cannot carry."""
-    for number, plane in enumerate(machine.planes, 1):
+    for number, plane in enumerate(effective_planes(machine, corrections), 1):
         if options.trial_g_mm and options.trial_g_mm > _cap(plane):
             raise InputError(
                 f"trial_g_mm is {options.trial_g_mm:g}, but plane {number} takes {_cap(plane):g}."
             )
 
 
-def _size(machine: Machine, number: int, first: Estimate, options: BalanceOptions) -> float:
+def _size(
+    machine: Machine, number: int, plane: Plane, first: Estimate | None, options: BalanceOptions
+) -> float:
     """About the size of the imbalance: a smaller trial magnifies errors, and a larger one costs gain."""
     if options.trial_g_mm:
         return options.trial_g_mm
-    plane, sizes = machine.planes[number - 1], np.abs(first.imbalance)
-    um_per_g_mm = 1e6 * np.abs(machine.rotor.response([Mass(number, 1, 0)], machine.spin_hz)).max()
-    visible = _SMALLEST_MOTION * machine.limits.displacement_um / um_per_g_mm
-    doubt = 0.0 if first.u95 is None else first.u95[number - 1]
-    size = max(sizes[number - 1], _SHARE_OF_LARGEST * sizes.max(), visible, 3 * doubt)
+    if first is None:
+        assert machine.service
+        size = _TOLERANCES * float(tolerance(machine.service, 1, Places()).by_plane[0])
+    else:
+        sizes, um_per_g_mm = np.abs(first.imbalance), np.abs(influence_by_model(machine)[:, number - 1]).max()
+        visible = _SMALLEST_MOTION * machine.limits.displacement_um / um_per_g_mm
+        doubt = 0.0 if first.u95 is None else first.u95[number - 1]
+        size = max(sizes[number - 1], _SHARE_OF_LARGEST * sizes.max(), visible, 2 * doubt)
     radius = plane.radius_mm or 1.0
     return min(float(f"{size / radius:.2g}") * radius, _cap(plane))
 
 
-def _angle(machine: Machine, number: int, first: Estimate, options: BalanceOptions) -> float:
+def _angle(
+    machine: Machine, number: int, plane: Plane, first: Estimate | None, options: BalanceOptions
+) -> float:
     """Opposite the imbalance, so vibration falls. For the paper's estimator, across every mode's instead."""
     if options.trial_angle_deg is not None:
         return options.trial_angle_deg % 360
-    places = _places(machine.planes[number - 1])
+    places = _places(plane)
     turns = np.exp(-1j * np.radians(places))
+    if first is None:
+        return float(places[0])
     if options.estimator == "paper":
         modal = machine.rotor.modal_imbalance(as_masses(first.imbalance))
         merit = np.abs(np.sin(np.angle(np.outer(turns, modal)))).min(axis=1)

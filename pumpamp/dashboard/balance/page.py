@@ -8,8 +8,9 @@ from typing import Any
 
 import panel as pn
 
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.procedure.continuity import settled_options
 from pumpamp.balancing.procedure.progress import Progress
-from pumpamp.balancing.procedure.stages import check_job
 from pumpamp.balancing.result import BalanceResult
 from pumpamp.balancing.store import load_result
 from pumpamp.dashboard import forms
@@ -103,7 +104,7 @@ class BalancePage:
 
     def _work(self, job: Job) -> None:
         machine = job.truth.machine if job.truth else self._station.machine
-        check_job(machine, job.options, job.file, None)
+        settled_options(machine, job.options, DEFAULTS, job.file, None)
         sweeps = LiveSweeps(machine)
         self._tab.heartbeat.excuse()  # the browser is about to lay out the plots
 

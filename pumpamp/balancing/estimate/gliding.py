@@ -1,0 +1,73 @@
+"""Readings from captures in which φb glides."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pumpamp.balancing.estimate.grouping import Group, lines_of
+from pumpamp.balancing.estimate.influence import Readings
+from pumpamp.balancing.estimate.motion_fit import fit_motion
+from pumpamp.balancing.estimate.pumped_reading import PumpedReading
+from pumpamp.balancing.estimate.slow_motion import Track, unbroken
+from pumpamp.balancing.result import Glide
+from pumpamp.errors import InputError
+from pumpamp.model.envelope import Envelope
+
+_SLOWEST_GLIDE = 0.04
+"""Of Δ, in rad/s. Slower than this, the response keeps up, and the captures count as steps."""
+_SHOWN_NODES = slice(2, None, 4)
+
+
+class Gliding(PumpedReading):
+    """The reading is the forcing F of the fitted motion."""
+
+    def __init__(
+        self, number: int, group: Group, *, later: Sequence[int] = (), expected: Envelope | None = None
+    ) -> None:
+        """`later` runs may have another damping. `expected` guides a fit to few captures."""
+        super().__init__(number, group)
+        for run, captures in zip(self.runs, self.captures, strict=True):
+            if len(captures) < 3 and expected is None and not lines_of(captures)[0].sensor:
+                raise InputError(
+                    f"Run {run + 1} glides on mode {number} for {sum(c.seconds for c in captures):.1f} s in "
+                    f"{len(captures)} piece(s), but a fit needs 3 records, or one of 48 turns."
+                )
+        self._tracks = [
+            Track.of(place, row, self.weights)
+            for place, run in enumerate(self.captures)
+            for row in unbroken(run)
+        ]
+        places = [place for place, run in enumerate(self.runs) if run in later]
+        self.motion = fit_motion(self._tracks, expected=expected, later=places)
+
+    def readings(self) -> Readings:
+        """The amplifier favours one quadrature, so each spare capture gives one degree of freedom."""
+        forcing = np.array([[envelope.direct] for envelope in self.motion.envelopes])
+        spare = sum(max(len(run) - 2, 1) for run in self.captures)
+        return Readings(forcing, self.motion.variance[:, None], np.array([float(spare)]))
+
+    @property
+    def peak_per_reading(self) -> float:
+        """For small motion, or for the first run's where only damping that grows keeps the mode stable."""
+        first = self.motion.envelopes[0]
+        grown = self.motion.growth * float(np.abs(self.z[0]).max()) * (first.decay_rate <= 0)
+        return float(np.nan_to_num(Envelope(first.damping + grown, first.detuning, first.pump, 1.0).peak))
+
+    def glides(self, run: int, number: int, label: str) -> Iterator[Glide]:
+        """The motion of `run`, counted from 0, under the number and name by which people know it."""
+        time, measured, fitted, end = [], [], [], 0.0
+        for track, path in zip(self._tracks, self.motion.paths, strict=True):
+            if self.runs[track.run] == run:
+                nodes = track.windows[:, _SHOWN_NODES]
+                time.append(end + track.time[nodes].ravel())
+                measured.append(track.measured(nodes).ravel())
+                fitted.append(path[nodes].ravel())
+                end += track.time[-1]
+        if time:
+            yield Glide(number, self.number, np.hstack(time), np.hstack(measured), np.hstack(fitted), label)
+
+
+def glides_in(group: Group) -> bool:
+    """Whether Δ turns steadily through the captures, rather than in steps between them."""
+    drifts = np.array([line.drift for run in group for line in lines_of(run)])
+    return bool(np.quantile(drifts * np.sign(np.median(drifts)), 0.2) > _SLOWEST_GLIDE)

@@ -1,0 +1,109 @@
+"""Proof that the sensors and the loop are alive. A dead rig and a balanced rotor both read nothing."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pumpamp.arrays import Complexes, Floats
+from pumpamp.balancing.estimate.gliding import Gliding
+from pumpamp.balancing.procedure.identify import modal_drive, probe_um
+from pumpamp.balancing.procedure.logbook import Entry
+from pumpamp.balancing.procedure.modal_fit import Driven
+from pumpamp.balancing.procedure.setting import Setting
+from pumpamp.balancing.procedure.sitting import Sitting
+from pumpamp.bench.settings import Drive
+from pumpamp.errors import BenchError
+from pumpamp.model.machine import Machine
+from pumpamp.records.phasors import Phasors
+
+_CLEAR_OF_NOISE = 6
+_OFF_SHAPE = 0.2
+"""Motion with this part outside its mode's shape comes from a faulty sensor."""
+_FAINTEST = 0.2
+"""Of a kick's predicted response. A mode that has shifted by two half-widths still gives that."""
+_PUMP_TOLERANCE = 0.5
+
+
+def kick(sitting: Sitting, mode: int) -> Drive:
+    """A small drive on the resonance, well above the noise of the last capture."""
+    machine = sitting.machine
+    noise = max((float(capture.noise.max()) for capture in list(sitting.steps)[-1:]), default=0.0)
+    return modal_drive(machine, mode, float(machine.rotor.frequencies_hz[mode - 1]), probe_um(machine, noise))
+
+
+def prove_sensors(sitting: Sitting, spin_hz: float) -> None:
+    """Kick every mode, and raise `BenchError` unless the sensors show it."""
+    for mode in range(1, sitting.machine.rotor.n_modes + 1):
+
+        def take(mode: int = mode) -> None:
+            with sitting.acquisition.live(kick(sitting, mode)):
+                sitting.acquisition.record(1)
+
+        check_sensors(
+            sitting, mode, sitting.measure(f"proving the sensors, mode {mode}", 1, spin_hz, {}, take)
+        )
+
+
+def check_sensors(sitting: Sitting, mode: int, entries: Sequence[Entry]) -> None:
+    """Raise `BenchError` unless the kick among `entries` moved every sensor as its mode should."""
+    machine, entry = sitting.machine, next(each for each in entries if "drive_hz" in each.setting)
+    driven = Driven.of(entry.record, entry.setting["drive_hz"], machine, sitting.edge)
+    decays = -machine.rotor.poles[mode - 1].real * driven.time[-1]
+    expected = driven.predicted(machine) * (1 + math.expm1(-decays) / decays)  # it is still building up
+    if (share := np.vdot(expected, driven.line).real / np.vdot(expected, expected).real) < _FAINTEST:
+        raise BenchError(
+            f"A kick on mode {mode} showed as {share:.0%} of what it should, and {_FAINTEST:.0%} is "
+            "the least. A sensor, a coil or an amplifier is dead or reversed, so a small reading "
+            "would prove nothing."
+        )
+    _check_against(driven.line, expected, driven.noise, mode)
+
+
+def check_shape(machine: Machine, mode: int, captures: Sequence[Phasors]) -> None:
+    """Raise `BenchError` if the amplified line does not have its mode's shape."""
+    for capture in captures:
+        if capture.pumped:
+            allowance = capture.noise + 0.02 * np.abs(capture.one_x).max()  # other modes feel pump b too
+            _check_against(capture.pumped.amplified, machine.rotor.shapes[:, mode - 1], allowance, mode)
+
+
+def is_silent(capture: Phasors) -> bool:
+    """Whether no line stands out of the noise."""
+    lines = [capture.one_x, *([capture.pumped.amplified] if capture.pumped else [])]
+    return bool(np.all(np.abs(lines) <= _CLEAR_OF_NOISE * capture.noise))
+
+
+def loop_is_alive(setting: Setting, machine: Machine, captures: Sequence[Phasors]) -> bool:
+    """Whether pump a acts on what is left of the kick, as it should. False if that died too soon to tell.
+
+    Where it plainly does not, this raises `BenchError`.
+    """
+    if not (lines := [capture for capture in captures if capture.pumped]):
+        return False
+    expected = setting.predicted(machine).envelope(lines[0].one_x)
+    motion = Gliding(1, [lines], expected=expected).motion
+    strength, error = np.array([motion.envelopes[0].nearness, motion.nearness_error]) / expected.nearness
+    if abs(strength - 1) > _PUMP_TOLERANCE + 3 * error:
+        raise BenchError(
+            f"The pumps act on {setting} with {strength:.0%} of their strength in the trial runs, and must "
+            f"be within {_PUMP_TOLERANCE:.0%} of it. Check the cables from the sensors to the multiplier."
+        )
+    return bool(abs(strength - 1) + 2 * error < _PUMP_TOLERANCE)
+
+
+def _check_against(line: Complexes, shape: Complexes, noise: Floats, mode: int) -> None:
+    fitted = shape * np.vdot(shape, line) / np.vdot(shape, shape)
+    if np.linalg.norm(line - fitted) > _OFF_SHAPE * np.linalg.norm(line) + _CLEAR_OF_NOISE * np.linalg.norm(
+        noise
+    ):
+        size = np.abs(shape) / np.abs(shape).max()
+        sensor = int(np.argmax(size * np.abs(line).max() - np.abs(line))) + 1
+        shown, right = (
+            ", ".join(f"{value:.2f}" for value in (each / each[np.abs(each).argmax()]).real)
+            for each in (line, shape)
+        )
+        raise BenchError(
+            f"Mode {mode} shows at the sensors as ({shown}), but its shape is ({right}). "
+            f"A sensor, most likely x{sensor}, is dead, loose or reversed."
+        )
