@@ -11,7 +11,8 @@ from pumpamp.bench.prediction import predicted_newtons, predicted_peaks
 from pumpamp.bench.settings import Drive, Pumping, amplifier_of
 from pumpamp.bench.stability import least_decay
 from pumpamp.errors import BenchError, InputError
-from pumpamp.model.feedback import NO_POWERS
+from pumpamp.model.amplifier import Amplifier
+from pumpamp.model.feedback import NO_POWERS, feedback_for
 from pumpamp.model.machine import Machine
 from pumpamp.records.record import bench_channels
 from pumpamp.records.tacho import pulse_times
@@ -32,6 +33,14 @@ def check_spin(machine: Machine, hz: float) -> None:
     if hz != 0 and not slowest <= hz <= fastest:
         allowed = f"0, or from {slowest:g}" if slowest else "from 0"
         raise InputError(f"The spin speed is {hz:g} Hz, but must be {allowed} to {fastest:g} Hz.")
+
+
+def largest_delta_k(machine: Machine, mode: int, sensor: int | None = None) -> float:
+    """The most modulation of a mode that is allowed, and that can be made of one `sensor` if it is named."""
+    if sensor is None:
+        return machine.limits.delta_k
+    law = feedback_for(machine.rotor, mode, Amplifier(), sensor=sensor).scaled(1 / machine.loop.gain)
+    return min(machine.limits.delta_k, machine.most_stiffness(sensor) / float(np.abs(law.pump).max()))
 
 
 def check_setting(machine: Machine, setting: Pumping | Drive, one_x: Complexes | None = None) -> None:

@@ -9,8 +9,7 @@ from pumpamp.bench.finding import Finding
 from pumpamp.bench.limits import SMALLEST_TACHO_SWING_V
 from pumpamp.errors import BenchError
 from pumpamp.instruments.bench import VisaBench
-from pumpamp.instruments.plan import MULTIPLIER_RANGE_V
-from pumpamp.instruments.rigfile import MANUAL, Rig
+from pumpamp.instruments.rigfile import MANUAL, MULTIPLIER_RANGE_V, Rig
 from pumpamp.records.record import bench_channels
 from pumpamp.records.tacho import pulse_times
 

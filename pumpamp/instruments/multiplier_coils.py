@@ -1,6 +1,5 @@
 """The chain with no feedback unit: a generator multiplies one sensor, and feeds the one amplifier."""
 
-import math
 from typing import cast
 
 import xarray as xr
@@ -12,7 +11,7 @@ from pumpamp.instruments.devices import Devices
 from pumpamp.instruments.drivers.multiplier import Multiplier
 from pumpamp.instruments.plan import Multiplying, Plan
 from pumpamp.instruments.product import CableError, with_pumps
-from pumpamp.instruments.rigfile import FULL_SCALE_V, Rig
+from pumpamp.instruments.rigfile import MULTIPLIER_RANGE_V, Rig
 from pumpamp.instruments.tones import Tones, check_tones
 
 _TONE_SLACK_V = 0.001
@@ -30,7 +29,7 @@ class MultiplierCoils(Coils):
         assert rig.pump is not None
         self._generators = cast(tuple[Multiplier, ...], devices.pumps)
         self._tones = [Tones(generator, rig.pump, clock) for generator in self._generators]
-        self._limit_v = math.floor(100 * min(rig.clamp_volts[0], FULL_SCALE_V) + 1e-6) / 100
+        self._limit_v = rig.most_tone_volts
         self._has_one_cable = len(self._generators) < rig.n_sensors
         self._plugged: int | None = None
         self._reminders = 0
@@ -44,6 +43,8 @@ class MultiplierCoils(Coils):
 
     def prepare(self) -> None:
         for generator, tones in zip(self._generators, self._tones, strict=True):
+            range_v = generator.input_range_v
+            generator.check_range("its input's range", range_v, MULTIPLIER_RANGE_V, MULTIPLIER_RANGE_V, "V")
             tones.prepare()
             generator.prepare_sum(self._limit_v)
         super().prepare()

@@ -9,16 +9,13 @@ from pumpamp.arrays import Floats
 from pumpamp.bench.settings import Drive, Pumping
 from pumpamp.errors import InputError
 from pumpamp.instruments.coefficients import Coefficients, drive_coefficients, feedback_coefficients
-from pumpamp.instruments.drivers.multiplier import Multiplier
-from pumpamp.instruments.rigfile import PumpWiring, Rig
+from pumpamp.instruments.rigfile import MULTIPLIER_RANGE_V, PumpWiring, Rig
 
 FINEST_HZ_STEP = 1e-4
 """Below 1 kHz a frequency then has seven digits, which is all that some generators read back."""
 
 LARGEST_DRIVE_V = 2.0
 """Into a feedback unit."""
-
-MULTIPLIER_RANGE_V = Multiplier.input_range_v
 
 
 @dataclass(frozen=True)

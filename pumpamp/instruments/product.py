@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from pumpamp.errors import BenchError
-from pumpamp.instruments.plan import MULTIPLIER_RANGE_V, Multiplying
+from pumpamp.instruments.plan import Multiplying
 from pumpamp.instruments.product_fit import ProductFit, fit_product
-from pumpamp.instruments.rigfile import Rig
+from pumpamp.instruments.rigfile import MULTIPLIER_RANGE_V, Rig
 from pumpamp.instruments.tones import Waves, is_long_enough
 from pumpamp.records.lines import Averaged
 
@@ -17,7 +17,7 @@ _VALUES_PER_PERIOD = 40
 _OFFSET_V, _OFFSET_SHARE = 0.01, 0.02
 """How far the sensor's mean at the generator may be from the scope's: in volts, and of its peak."""
 _FAINT_V = 0.003
-"""A sensor that swings so little is lost in the steps of two converters."""
+"""A sensor that swings so little is lost in the steps of the generator's input."""
 _TONE_TOLERANCE, _ABSENT = 0.15, 0.3
 _LEAST_MISFIT = 0.003  # of the product's rms
 
@@ -61,16 +61,16 @@ def with_pumps(record: xr.Dataset, rig: Rig, waves: Waves, route: Multiplying) -
             raise CableError(
                 f"The pump generator multiplies sensor {best}, in place of sensor {route.sensor}."
             )
-    _check_levels(own, waves, route.sensor)
+    _check_levels(own, waves, route.sensor, record["product"].attrs.get("resolution", 0.0))
 
     record.attrs["pump_phase_error"] = min(float(own.phase_errors.max()), math.pi)
     phases = math.tau * own.clock_rate * np.outer(hz, time - data.time.mean()) + np.angle(own.tones)[:, None]
     return record.assign(pump=("time", route.pump_per_volt * peaks @ np.cos(phases), {"units": "V"}))
 
 
-def _check_levels(fit: ProductFit, waves: Waves, sensor: int) -> None:
+def _check_levels(fit: ProductFit, waves: Waves, sensor: int, resolution_v: float) -> None:
     peaks, found = np.array([wave.vpp / 2 for wave in waves.values()]), np.abs(fit.tones)
-    faint = _FAINT_V / max(MULTIPLIER_RANGE_V * fit.swing, 1e-9)
+    faint = max(_FAINT_V / MULTIPLIER_RANGE_V, resolution_v / peaks.sum()) / max(fit.swing, 1e-12)
     if faint < 1 and (found + 4 * fit.errors < _ABSENT * peaks).all():
         raise CableError(
             f"The pump generator's output does not follow sensor {sensor}. Check the cables from that sensor "

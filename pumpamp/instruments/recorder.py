@@ -10,8 +10,8 @@ from pumpamp.arrays import Floats
 from pumpamp.errors import BenchError
 from pumpamp.instruments.clock import Clock
 from pumpamp.instruments.drivers.scope import Scope, Trace
-from pumpamp.instruments.plan import MULTIPLIER_RANGE_V, Multiplying, Plan
-from pumpamp.instruments.rigfile import Rig
+from pumpamp.instruments.plan import Multiplying, Plan
+from pumpamp.instruments.rigfile import MULTIPLIER_RANGE_V, Rig
 from pumpamp.records.record import bench_channels, make_record
 
 _SAMPLES_PER_PERIOD, _SAMPLES_PER_TURN = 40, 150
@@ -20,7 +20,8 @@ _FINEST = 1 / 64  # of the displacement limit
 _TOO_COARSE = 8  # times the range that would do
 _REMEMBERED = 4
 _GLANCE_PERIODS = 2
-_LEAST_PUMP_RANGE_V, _PRODUCT_MARGIN_V = 1.0, 0.02
+_STEPS_A_SIDE = 100  # of an 8-bit scope
+_LEAST_PUMP_RANGE_V, _PRODUCT_MARGIN_V = 1.0, 0.01
 
 Guard = Callable[[xr.Dataset, bool], xr.Dataset]
 """Judges a record, told whether it is clipped, and returns it as the bench gives it out."""
@@ -71,7 +72,9 @@ class Recorder:
         for ranges in (self._wanted(), self._widest):
             if (record := take(seconds, ranges)) is not None:
                 return record
-        raise BenchError("A displacement channel is clipped even on the range that covers the limit.")
+        raise BenchError(
+            "A displacement channel, or its product, is clipped even on the range that covers the limit."
+        )
 
     @property
     def _rate_hz(self) -> float:
@@ -88,17 +91,19 @@ class Recorder:
     def _range_for(self, peaks: Floats) -> Floats:
         return np.clip(_HEADROOM * peaks, _FINEST * self._limit, self._widest)
 
-    def _set_ranges(self, displacements: Floats, plan: Plan | None) -> None:
+    def _set_ranges(self, displacements: Floats, plan: Plan | None) -> float:
+        """Returns the last channel's range."""
         scope, rig, channels = self._scope, self._rig, self._rig.scope_channels
         shown = [scope.set_range(each, float(v)) for each, v in zip(channels, displacements, strict=False)]
-        others = (1.3 * rig.sensors.tacho_volts, _pump_range(plan, max(shown)))
+        others = (1.3 * rig.sensors.tacho_volts, _pump_range(plan, float(displacements.max())))
         for channel, volts in zip(channels[rig.n_sensors :], others, strict=False):
             shown.append(scope.set_range(channel, min(volts, scope.max_range)))
         scope.park_trigger(channels[-1], shown[-1])
+        return shown[-1]
 
     def _take(self, seconds: float, ranges: Floats, plan: Plan | None) -> tuple[xr.Dataset, bool]:
-        """One record, and whether a displacement is clipped in it."""
-        self._set_ranges(ranges, plan)
+        """One record, and whether a displacement or its product is clipped in it."""
+        pump_range = self._set_ranges(ranges, plan)
         length = self._scope.set_record(seconds, self._rate_hz)
         began = self._clock.now()
         self._scope.acquire(length, self._clock)
@@ -107,12 +112,14 @@ class Recorder:
         self._scope.check_errors("reading a record")
         if not self._rig.pump:
             traces.append(Trace(np.zeros_like(traces[-1].volts), traces[-1].interval, clipped=False))
-        self._check_traces(traces, length)
+        self._check_traces(traces, length, plan)
         self._peaks.append(np.array([np.abs(trace.volts).max() for trace in traces[:-2]]))
-        return self._as_record(traces, start), any(trace.clipped for trace in traces)
+        record = self._as_record(traces, start)
+        record["pump"].attrs["resolution"] = pump_range / _STEPS_A_SIDE
+        return record, any(trace.clipped for trace in traces)
 
-    def _check_traces(self, traces: list[Trace], length: float) -> None:
-        *displacements, tacho, pump = traces
+    def _check_traces(self, traces: list[Trace], length: float, plan: Plan | None) -> None:
+        *_, tacho, pump = traces
         link, covered = self._scope.link, tacho.volts.size * tacho.interval
         if len({(trace.volts.size, trace.interval) for trace in traces}) > 1:
             raise link.failure("its channels differ in length or sample rate")
@@ -125,7 +132,7 @@ class Recorder:
             raise link.failure(
                 f"the tacho goes beyond sensors.tacho_volts, {self._rig.sensors.tacho_volts:g} V"
             )
-        if pump.clipped and not any(trace.clipped for trace in displacements):
+        if pump.clipped and not _is_product(plan):
             raise link.failure("the pump channel is clipped, so it carries more than was set")
 
     def _as_record(self, traces: list[Trace], start: float) -> xr.Dataset:
@@ -139,9 +146,13 @@ class Recorder:
         return make_record(time, channels | {"tacho": (tacho.volts, "V"), "pump": (pump.volts, "V")})
 
 
+def _is_product(plan: Plan | None) -> bool:
+    return bool(plan and isinstance(plan.route, Multiplying) and plan.route.sensor)
+
+
 def _pump_range(plan: Plan | None, sensor_range_v: float) -> float:
     """A multiplier's output is often only millivolts, so its range follows the sensors'."""
     if plan is None or not isinstance(plan.route, Multiplying):
         return max(1.5 * plan.peak_volts if plan else 0.0, _LEAST_PUMP_RANGE_V)
-    share = min(sensor_range_v / MULTIPLIER_RANGE_V, 1.0) if plan.route.sensor else 1.0
+    share = min(sensor_range_v / MULTIPLIER_RANGE_V, 1.0) if _is_product(plan) else 1.0
     return 1.2 * share * plan.peak_volts + _PRODUCT_MARGIN_V

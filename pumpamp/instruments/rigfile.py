@@ -1,5 +1,6 @@
 """The rig file: a machine, and the instruments that are wired to it."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -11,9 +12,22 @@ from pumpamp.files.schema import Count, Number, Positive, Table, load, up_to_ver
 from pumpamp.instruments.rigrules import FULL_SCALE_V, MANUAL, RULES
 from pumpamp.model.machine import Machine
 
-__all__ = ["FULL_SCALE_V", "MANUAL", "VERSION", "MotorWiring", "PumpWiring", "Rig", "Visa", "load_rig"]
+__all__ = [
+    "FULL_SCALE_V",
+    "MANUAL",
+    "MULTIPLIER_RANGE_V",
+    "VERSION",
+    "MotorWiring",
+    "PumpWiring",
+    "Rig",
+    "Visa",
+    "load_rig",
+]
 
 VERSION = 2
+
+MULTIPLIER_RANGE_V = 5.0
+"""The modulation input at which a generator puts out its whole tones."""
 
 
 def _resource(name: str) -> str:
@@ -184,6 +198,17 @@ class Rig(Machine):
         """Each amplifier's input at the current limit, and 0 for any further output of a feedback unit."""
         spare = max(self.n_sensors - self.n_coils, 0)
         return np.pad(self.max_force_n / np.abs(self.coil_newtons_per_volt), (0, spare))
+
+    @property
+    def most_tone_volts(self) -> float:
+        """A multiplier's tones keep under this peak, so that even a full input passes no current limit."""
+        return math.floor(100 * min(self.clamp_volts[0], FULL_SCALE_V) + 1e-6) / 100
+
+    def most_stiffness(self, sensor: int) -> float:
+        if not self.loop.multiplier:
+            return math.inf
+        newtons = self.most_tone_volts * self.coil_newtons_per_volt[0]
+        return float(abs(newtons * self.sensor_volts_per_m[sensor - 1] / MULTIPLIER_RANGE_V))
 
     @model_validator(mode="after")
     def _is_wired_as_it_can_be(self) -> Self:

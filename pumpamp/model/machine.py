@@ -1,5 +1,6 @@
 """What is known of a machine before it is measured: the part of a rig file that names no instrument."""
 
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import Field, Strict, model_validator
@@ -141,6 +142,10 @@ class Machine(Table):
     def max_force_n(self) -> float:
         """The commanded force at the current limit."""
         return self.limits.current_a * self.loop.newtons_per_amp
+
+    def most_stiffness(self, sensor: int) -> float:
+        """The most commanded N/m that the instruments can make of this sensor, counted from 1."""
+        return math.inf
 
     def _fill_in(self, **values: Any) -> None:
         """Defaults that depend on other keys, set while the table is being validated."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pumpamp.bench.limits import largest_delta_k
 from pumpamp.bench.settings import Drive, pumping_for
 from pumpamp.errors import BenchError, InputError
 from pumpamp.instruments.plan import plan_for
@@ -81,6 +82,7 @@ def test_a_cable_that_was_not_moved_is_asked_for_again_and_then_stops_the_bench(
     with by_hand(truth=STOCK) as (bench, virtual, person):
         plug, slips = virtual.plug, [plugged]
         monkeypatch.setattr(virtual, "plug", lambda sensor: plug(slips.pop() if slips else sensor))
+        virtual.fit([Mass(2, 200, 234)], "")
         run_up(bench, 2)
         assert bench.capture(2).attrs["sensor"] == 2
         assert [words in prompt for prompt in person.prompts] == [False, True]
@@ -112,6 +114,10 @@ def test_tones_that_could_pass_the_current_limit_are_refused():
         with commands_of(bench) as sent, pytest.raises(InputError, match="the limit is 4 A"):
             bench.apply(pumping(bench.machine, 1))
         assert sent == []
+        most = 100 * largest_delta_k(bench.machine, 1, 1)
+        assert most == pytest.approx(100 * 3.33 * 6 * 500 / 5 * 0.6411**2 / (2 * np.pi * 18.9) ** 2)
+        amp = bench.machine.rotor.amplifier(1).replace(kappa2=0, kappa3=0, gamma_a=1, gamma_b=most - 1)
+        bench.apply(pumping_for(bench.machine, 1, amp, sensor=1))
 
 
 def made_by_hand(seed, um, offset_um):
