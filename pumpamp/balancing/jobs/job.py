@@ -8,7 +8,6 @@ import numpy as np
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.correct.corrections import DEFAULTS
 from pumpamp.balancing.correct.options import CorrectionOptions
-from pumpamp.balancing.estimate.analysis import PumpedRuns
 from pumpamp.balancing.estimate.four_run import four_run
 from pumpamp.balancing.estimate.influence import Readings
 from pumpamp.balancing.estimate.one_x import analyze_by_coefficients, analyze_trim, analyze_vectors
@@ -82,19 +81,17 @@ def _from_readings(job: JobFile, weighing: Weighing) -> BalanceResult:
 def _from_records(job: JobFile, folder: Path, weighing: Weighing) -> BalanceResult:
     records = _recordings((job, folder))
     if records.pumped:
-        runs, estimator = (
-            [run.run for run in records.runs],
-            None if job.estimator == "circle" else job.estimator,
-        )
-        return replace(
-            PumpedRuns(runs, records.slow_roll_run(0), estimator, weighing).analyze(), unit=job.unit
-        )
+        return replace(records.named(records.pumped_runs(weighing).analyze()), unit=job.unit)
     rolled = records.rolled(0)
     vectors = records.vectors(job.speeds, [rolled])
     factors = np.tile(records.factors(job.influence_unit), len(vectors.speeds_hz))
     result = records.completed(_from_vectors(job, vectors, rolled, weighing, factors))
-    unpumped = "The paper's estimator needs pumped records, so this is the plain 1× estimate."
-    return replace(result, warnings=(unpumped, *result.warnings)) if job.estimator == "paper" else result
+    unpumped = f"The estimator {job.estimator!r} needs pumped records, so this is the plain 1× estimate."
+    return (
+        replace(result, warnings=(unpumped, *result.warnings))
+        if job.estimator in ("glide", "paper")
+        else result
+    )
 
 
 def _recordings(*jobs: tuple[JobFile, Path]) -> Recordings:
@@ -102,16 +99,7 @@ def _recordings(*jobs: tuple[JobFile, Path]) -> Recordings:
     for job, folder in jobs:
         assert job.channels
         records.add(job, job.channels, folder)
-    if records.pumped:
-        _check_pumped(records, [job for job, _ in jobs])
     return records
-
-
-def _check_pumped(records: Recordings, jobs: list[JobFile]) -> None:
-    for job in jobs:
-        given = {"influence": job.influence, "[speeds]": job.speeds != Speeds(), "[slow_roll]": job.slow_roll}
-        for key in (key for key, value in given.items() if value):
-            raise InputError(f"The records are pumped, but {key} is only for those with the pumps off.")
 
 
 def _from_vectors(
@@ -177,9 +165,8 @@ def _trim(
         rolled, fresh = (typed_slow_roll(each, len(now.sensors)) for each in (earlier, job))
         result = analyze_trim(vectors, rolled, weighing, fresh)
     elif (records := _recordings((earlier, path.parent), (job, folder))).pumped:
-        *runs, run = (each.run for each in records.runs)
-        result = PumpedRuns(runs, records.slow_roll_run(0), None, weighing).trim(
-            run, records.slow_roll_run(1)
+        result = records.named(
+            records.pumped_runs(weighing).trim(records.runs[-1].run, records.slow_roll_run(1))
         )
     else:
         rolled, fresh = records.rolled(0), records.rolled(1)

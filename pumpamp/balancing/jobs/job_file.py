@@ -132,7 +132,8 @@ class JobFile(Table):
     """A balancing job that was measured without pumpamp."""
 
     version: Annotated[Count, up_to_version(2)] = 2
-    estimator: Literal["circle", "paper"] = "circle"
+    estimator: Literal["glide", "circle", "paper"] | None = None
+    """For pumped records. By default, they show whether φb glides or is stepped."""
     angles: Literal["with", "against"] | None = None
     """Whether masses' and holes' angles run with or against the rotation. Records assume "with"."""
     phase: Literal["lead", "lag"] | None = None

@@ -1,4 +1,4 @@
-"""The 1× vectors of jobs that were recorded with the pumps off."""
+"""A recorded job's runs and slow roll, in the forms that the estimators take."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pumpamp.arrays import Floats
+from pumpamp.balancing.estimate.analysis import PumpedRuns
 from pumpamp.balancing.estimate.one_x import capture_warnings, rolled_of
 from pumpamp.balancing.estimate.runout import Rolled
 from pumpamp.balancing.estimate.vectors import Vectors, vectors_of
@@ -15,7 +16,7 @@ from pumpamp.balancing.jobs.job_records import Recorded, RecordReader
 from pumpamp.balancing.jobs.speeds import Group, groups_at, slowest
 from pumpamp.balancing.jobs.typed import typed_slow_roll, with_critical_speed
 from pumpamp.balancing.jobs.units import common_unit
-from pumpamp.balancing.result import BalanceResult, Run
+from pumpamp.balancing.result import BalanceResult, Run, Weighing
 from pumpamp.errors import InputError
 from pumpamp.records.critical import critical_speeds
 from pumpamp.records.phasors import Phasors
@@ -62,15 +63,32 @@ class Recordings:
         quiet = all(run.tracks or not all(each) for run, each in zip(self.runs, pumped, strict=True))
         return not quiet or all(map(any, pumped))
 
+    def pumped_runs(self, weighing: Weighing) -> PumpedRuns:
+        """The first job's runs, once it is clear that no job asks for what only unpumped records give."""
+        for job in self._jobs:
+            if key := "influence" if job.influence else "[speeds]" * (job.speeds != Speeds()):
+                raise InputError(f"The records are pumped, but {key} is only for those with the pumps off.")
+        first = self._jobs[0]
+        runs = [each.run for each in self.runs[: len(first.runs)]]
+        return PumpedRuns(runs, self.slow_roll_run(0), first.estimator, weighing)
+
     def slow_roll_run(self, place: int) -> Run | None:
-        """The recorded slow roll of one of the jobs."""
-        recorded, table = self.slow_rolls[place], self._jobs[place].slow_roll
-        return Run(recorded.masses, tuple(slowest(recorded, table.rpm))) if recorded and table else None
+        """The slow roll of one of the jobs as captures. A typed one is taken to be as precise as a record."""
+        job, recorded = self._jobs[place], self.slow_rolls[place]
+        if recorded and job.slow_roll:
+            return Run(recorded.masses, tuple(slowest(recorded, job.slow_roll.rpm)))
+        if not (typed := typed_slow_roll(job, len(self._sensors), self.factors())):
+            return None
+        if typed.spin_hz is None:
+            raise InputError("[slow_roll] has typed readings beside pumped records, so it needs its rpm.")
+        noise = self.runs[0].captures[0].noise
+        capture = Phasors(spin_hz=typed.spin_hz, one_x=typed.vectors.readings.values[0], noise=noise)
+        return Run(typed.vectors.masses[0], (capture,))
 
     def rolled(self, place: int) -> Rolled | None:
-        """The slow roll of one of the jobs, recorded or typed."""
-        job, run = self._jobs[place], self.slow_roll_run(place)
-        if run:
+        """The slow roll of one of the jobs, for ordinary balancing."""
+        job = self._jobs[place]
+        if self.slow_rolls[place] and (run := self.slow_roll_run(place)):
             rolled = with_critical_speed(rolled_of(run), job)
         elif (typed := typed_slow_roll(job, len(self._sensors), self.factors())) is None:
             return None
@@ -104,25 +122,36 @@ class Recordings:
             raise InputError(f"[speeds] has {len(wanted.weights)} weight(s), but the runs share {rpm} rpm.")
         if self._reader.zeros > 1:
             groups = [_nearer_half_turns(group) for group in groups]
-        units = tuple(common_unit(unit)[0] for unit in self._reader.units.of_sensors)
         vectors = vectors_of([run.masses for run in runs], groups)
-        return replace(vectors, sensors=self._sensors, units=units, weights=wanted.weights)
+        return replace(vectors, sensors=self._sensors, units=self._units, weights=wanted.weights)
 
-    def completed(self, result: BalanceResult) -> BalanceResult:
-        """`result` with the last job's run-ups, and with what is wrong in its records."""
-        runs, rolled = self.runs[-len(self._jobs[-1].runs) :], self.slow_rolls[-1]
-        runout = np.array([each.vector for each in result.runout] or 0j)
-        named = [(f"Run {number}", run) for number, run in enumerate(runs, 1)]
-        named += [("Slow roll", rolled)] if rolled and not any(run.tracks for run in runs) else []
+    def named(self, result: BalanceResult) -> BalanceResult:
+        """`result` with the sensors' own names and units, and with the last job's run-ups."""
+        sensors = zip(result.runout, self._sensors, self._units, strict=False)
+        runout = tuple(replace(each, sensor=name, unit=unit) for each, name, unit in sensors)
+        runs = [(f"Run {number}", run) for number, run in enumerate(self._last_runs, 1) if run.tracks]
         tracks = tuple(
-            replace(track.less(runout), name=name + f" ({count})" * (len(run.tracks) > 1))
-            for name, run in named
+            replace(track, name=name + f" ({count})" * (len(run.tracks) > 1))
+            for name, run in runs or [("Slow roll", each) for each in self.slow_rolls[-1:] if each]
             for count, track in enumerate(run.tracks, 1)
         )
+        vectors = np.array([each.vector for each in runout] or 0j)
+        return replace(result, runout=runout, tracks=tuple(track.less(vectors) for track in tracks))
+
+    def completed(self, result: BalanceResult) -> BalanceResult:
+        """`named`, and with what is wrong in the last job's unpumped records."""
         doubt = (_HALF_TURN,) * (self._reader.zeros > 1)
-        warnings = (*doubt, *result.warnings, *self._warnings, *_faults(runs, rolled))
+        warnings = (*doubt, *result.warnings, *self._warnings, *_faults(self._last_runs, self.slow_rolls[-1]))
         doubt += tuple(_MORE_PULSES for warning in warnings if "set pulses_per_turn" in warning)
-        return replace(result, tracks=tracks, warnings=warnings, left_out=(*result.left_out, *doubt))
+        return replace(self.named(result), warnings=warnings, left_out=(*result.left_out, *doubt))
+
+    @property
+    def _units(self) -> tuple[str, ...]:
+        return tuple(common_unit(unit)[0] for unit in self._reader.units.of_sensors)
+
+    @property
+    def _last_runs(self) -> list[Recorded]:
+        return self.runs[-len(self._jobs[-1].runs) :]
 
     def _check_zero(self, job: JobFile) -> None:
         """Only trial runs at a doubt of half a turn can be matched by their vectors alone."""

@@ -79,7 +79,11 @@ class AnalyzePage:
             "against the rotation. A wrong choice mirrors the correction.",
             {"As mass angles": False, "Opposite (mirrored)": True},
         )
-        self._estimator = forms.estimator()
+        self._estimator = forms.choice(
+            "Estimator",
+            "For pumped records. They show by themselves whether φb glides or is stepped.",
+            {"From the records": None, "Motion fit": "glide", "Circle fit": "circle", "Paper's": "paper"},
+        )
         for widget in (self._typed, self._known, self._unit, self._angles, self._phase, self._estimator):
             widget.param.watch(self._changed, "value")
         for widget in (self._typed, self._known):
