@@ -15,6 +15,7 @@ from pumpamp.balancing.present.findings import findings_of
 from pumpamp.balancing.present.report import report_html
 from pumpamp.balancing.present.summary import as_json, report_text
 from pumpamp.balancing.result import Estimate
+from pumpamp.model.masses import Mass, as_masses
 from tests.balancing.results import from_influence, full_result, glided_result, polar
 
 IN_GRAMS = from_influence([[2]], [polar(4, 30)], unit="g", angles=None)
@@ -141,6 +142,16 @@ def test_a_scale_too_coarse_for_the_corrections_is_warned_of():
     assert "finer scale" in as_json(small)["warnings"][0]
     assert "0.004000 g" in report_text(small)
     assert as_json(small, CorrectionOptions(scale_g=0.0001))["warnings"] == []
+
+
+def test_a_modal_imbalance_alone_shakes_its_critical_speed_as_the_whole_does():
+    result = full_result()
+    rotor, modal = result.machine.rotor, as_json(result)["modal_imbalance"]
+    assert len(modal) == 2
+    for each in modal:
+        alone = rotor.response([Mass(each["plane"], each["g_mm"], each["angle_deg"])], each["hz"])
+        whole = rotor.response(as_masses(result.estimate.imbalance), each["hz"])
+        assert alone == pytest.approx(whole, rel=0.1)  # the other mode adds a little
 
 
 def test_a_machine_with_no_modes_has_no_run_up():

@@ -51,6 +51,8 @@ def _rows(findings: Findings, simulated: bool) -> Iterator[dict[str, Any]]:
     for quantity, estimate in estimates.items():
         for vector in findings.vectors(estimate):
             yield {"quantity": quantity, "unit": unit, **asdict(vector)}
+    for modal, vector, _ in findings.modal:
+        yield {"quantity": "modal_imbalance", "unit": unit, "note": f"mode {modal.mode}", **asdict(vector)}
     for each in result.runout:
         sizes = {"amount": abs(each.vector), "angle_deg": findings.phase(each.vector), "u95": each.u95}
         yield {"quantity": "runout", "unit": each.unit, "note": each.sensor, **sizes}

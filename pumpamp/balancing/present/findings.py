@@ -8,6 +8,7 @@ import xarray as xr
 
 from pumpamp.balancing.correct.corrections import Corrections, corrections_for
 from pumpamp.balancing.correct.grade import Grade
+from pumpamp.balancing.correct.modal import ModalImbalance, modal_imbalances
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import counted
 from pumpamp.balancing.correct.run_up import run_up
@@ -104,6 +105,24 @@ class Findings:
     def doubts(self) -> tuple[str, ...]:
         """Why no grade can be "met"."""
         return (*([] if self.result.finished else [UNFINISHED]), *self.result.left_out)
+
+    @property
+    def modal(self) -> list[tuple[ModalImbalance, Vector, Vector | None]]:
+        """Each mode's imbalance, as people read it at first and in the last check run."""
+        machine, residual = self.result.machine, self.result.residual
+        if not (machine and machine.modes):
+            return []
+        first = modal_imbalances(machine.rotor, self.result.estimate)
+        checked = (
+            map(self._as_vector, modal_imbalances(machine.rotor, residual))
+            if residual
+            else [None] * len(first)
+        )
+        return list(zip(first, map(self._as_vector, first), checked, strict=True))
+
+    def _as_vector(self, modal: ModalImbalance) -> Vector:
+        u95 = modal.u95 if modal.u95 is not None and math.isfinite(modal.u95) else None
+        return Vector(modal.plane, abs(modal.imbalance), self.shown(degrees_of(modal.imbalance)), u95)
 
     @property
     def run_up(self) -> xr.Dataset | None:

@@ -10,7 +10,7 @@ from pumpamp.balancing.correct.corrections import DEFAULTS
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.placement import Placement
 from pumpamp.balancing.present.coefficients import job_lines
-from pumpamp.balancing.present.findings import Findings, findings_of
+from pumpamp.balancing.present.findings import Findings, Vector, findings_of
 from pumpamp.balancing.present.tables import SIMULATED, Section, sections, verdict
 from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.model.masses import Mass, by_plane
@@ -60,6 +60,10 @@ def as_json(result: BalanceResult, options: CorrectionOptions = DEFAULTS) -> dic
         "trials_left_on": bool(findings.corrections.kept),
         "grade": _grade(findings),
         "critical_speeds": [asdict(peak) | {"reduction_db": peak.reduction_db} for peak in findings.peaks],
+        "modal_imbalance": [
+            {"mode": each.mode, "hz": each.hz, **_vector(first), "residual": checked and _vector(checked)}
+            for each, first, checked in findings.modal
+        ],
         "measured_critical_speeds": [
             {"hz": each.hz, "damping_ratio": each.damping_ratio, "channels": list(each.channels)}
             for each in findings.seen_critical_speeds
@@ -82,10 +86,11 @@ def report_text(
 
 
 def _vectors(findings: Findings, estimate: Estimate | None) -> list[dict[str, Any]] | None:
-    return [
-        {"plane": each.plane, "g_mm": each.amount, "angle_deg": each.angle_deg, "u95_g_mm": each.u95}
-        for each in findings.vectors(estimate)
-    ] or None
+    return [_vector(each) for each in findings.vectors(estimate)] or None
+
+
+def _vector(each: Vector) -> dict[str, Any]:
+    return {"plane": each.plane, "g_mm": each.amount, "angle_deg": each.angle_deg, "u95_g_mm": each.u95}
 
 
 def _totals(findings: Findings, masses: Sequence[Mass]) -> list[dict[str, Any]] | None:

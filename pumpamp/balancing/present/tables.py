@@ -23,6 +23,7 @@ def sections(findings: Findings) -> list[Section]:
     parts = (
         step_now,
         corrections,
+        _modal,
         _grade,
         _check_runs,
         _imbalance,
@@ -69,6 +70,23 @@ def _estimates(result: BalanceResult) -> dict[str, Estimate | None]:
         if estimate and np.array_equal(estimate.imbalance, result.estimate.imbalance):
             return {f"{name} (used)": result.estimate} | others | {name: None}
     return {"Weighted (used)": result.estimate} | others
+
+
+def _modal(findings: Findings) -> Section | None:
+    unit = findings.result.unit
+    rows = [
+        [
+            str(each.mode),
+            f"{60 * each.hz:.0f} rpm",
+            str(each.plane),
+            *_vector(first, unit),
+            f"{figure(checked.amount, 2)} {unit}" if checked else NONE,
+        ]
+        for each, first, checked in findings.modal
+    ]
+    header = ["Mode", "Critical speed", "In plane", "Initial", "Angle", "95 % circle", "Check run"]
+    note = "The one imbalance, in that plane, that would drive the mode as the whole does. Do not fit it."
+    return Section("Modal imbalance", header, rows, [note]).without_empty_columns() if rows else None
 
 
 def _check_runs(findings: Findings) -> Section | None:
