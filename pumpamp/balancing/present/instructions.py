@@ -17,7 +17,7 @@ def verdict(findings: Findings) -> str:
     if not findings.result.finished:
         return UNFINISHED
     said, further = [_standing(findings)], findings.corrections.further
-    if further and (further.new or further.off):
+    if further and (further.new or further.off) and not findings.doubts:
         met = "check_run" in findings.grades and findings.grades["check_run"].met
         said.append("The step below is optional." if met else "Take the step below, and check again.")
     if count := len(findings.warnings):
