@@ -68,7 +68,7 @@ class Output:
             summary = {**as_json(result, self.options), "simulated": simulated, **(extra or {})}
             click.echo(json.dumps(summary, allow_nan=False))
         else:
-            click.echo(_printable(report_text(result, self.options, simulated=simulated)))
+            click.echo(printable(report_text(result, self.options, simulated=simulated)))
         for path, render in ((self.report, report_html), (self.csv, as_csv)):
             if path:
                 write_text(path, render(result, self.options, simulated=simulated), overwrite=self.overwrite)
@@ -151,7 +151,7 @@ def output_options(command: Callable[..., None]) -> Callable[..., None]:
     return decorated
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """`text` with ? for what the console's code page lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     return text.encode(encoding, "replace").decode(encoding)
