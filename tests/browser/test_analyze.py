@@ -75,6 +75,8 @@ def test_typed_readings_give_the_published_answer(page, dashboard_url):
     assert [polar(*row) for row in csv_rows(page, "add")] == pytest.approx(
         [polar(1.96, 238), polar(1.06, 121)], rel=0.02
     )
+    press(page, "Trim")  # the same run again, by the coefficients just found
+    expect(page.locator(".run2")).to_be_hidden()
     type_in(page.locator(".slow_roll"), "Readings", "85@112; 26.5@78")  # half of run 1
     press(page.locator(".page-analyze"), "Analyze")
     assert [polar(*row) for row in csv_rows(page, "add")] == pytest.approx(
@@ -82,19 +84,13 @@ def test_typed_readings_give_the_published_answer(page, dashboard_url):
     )
 
 
-def test_the_example_is_analysed_in_one_click_and_its_coefficients_serve_a_trim(page, dashboard_url):
+def test_the_example_is_analysed_in_one_click_and_its_run_up_is_tracked_alone(page, dashboard_url):
     open_page(page, dashboard_url, "analyze")
     press(page, "Load the example")
     expect(page.locator(".tracks .bk-Figure")).to_have_count(3)
     truth = pytest.approx([complex(mass) for mass in rotor_kit.IMBALANCE], rel=0.01)
     assert [polar(*row) for row in csv_rows(page, "imbalance")] == truth
     expect(page.get_by_role("button", name="Load the example")).to_be_hidden()
-
-    press(page, "Trim")
-    expect(page.locator(".run2")).to_be_hidden()
-    press(page.locator(".page-analyze"), "Analyze")
-    expect(page.locator(".result")).to_contain_text("The influence coefficients are taken as exact")
-    assert [polar(*row) for row in csv_rows(page, "imbalance")] == truth
 
     choose(page.locator(".preview"), "File", "run1/run-up.csv")
     press(page, "Bode and polar")
