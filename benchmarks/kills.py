@@ -15,10 +15,10 @@ from benchmarks.harness import Row, best_time
 from pumpamp.model.masses import Mass, by_plane
 from pumpamp.records.record import make_record
 from pumpamp.records.runfile import RunFile
-from pumpamp.virtual.truth import EXAMPLE
 
 KILLS = 20
 STEPS = 500
+IMBALANCE = (Mass(1, 120, 57), Mass(2, 70, 234))
 _WRITER = "import sys; from benchmarks.kills import write_for_ever; write_for_ever(sys.argv[1])"
 
 
@@ -97,6 +97,10 @@ def _captures(seed: int, count: int = 20) -> xr.Dataset:
 def kill_and_resume(path: Path, kills: int) -> tuple[int, float]:
     """How many steps were seen finished and then missed, and the relative error of the job's result."""
     rng, lost = np.random.default_rng(0), 0
+    tables = (
+        f"[[imbalance]]\nplane = {m.plane}\ng_mm = {m.g_mm}\nangle_deg = {m.angle_deg}\n" for m in IMBALANCE
+    )
+    path.with_suffix(".toml").write_text("".join(tables), encoding="utf-8")
     for _ in range(kills):
         before = _steps(path)
         with _start(path) as job:
@@ -110,13 +114,14 @@ def kill_and_resume(path: Path, kills: int) -> tuple[int, float]:
             raise AssertionError("A stored step has lost its record.")
     with _start(path) as job:
         found = json.loads(job.communicate()[0])["imbalance"]
-    truth = by_plane(EXAMPLE.masses, 2)
+    truth = by_plane(IMBALANCE, 2)
     estimate = by_plane([Mass(each["plane"], each["g_mm"], each["angle_deg"]) for each in found], 2)
     return lost, float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))
 
 
 def _start(path: Path) -> subprocess.Popen:
     command = [sys.executable, "-m", "pumpamp", "balance", "--direct", "--json", "--out", str(path)]
+    command += ["--virtual", str(path.with_suffix(".toml"))]
     return subprocess.Popen(
         command + ["--resume"] * path.exists(), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )

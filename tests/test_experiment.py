@@ -79,7 +79,7 @@ def test_a_response_that_never_stands_still_is_marked():
     [
         (lambda e: e.apply(Amplifier(gamma_a=5, gamma_b=4, sigma=0)), "predicted unstable"),
         (lambda e: e.apply(Amplifier(gamma_b=9)), "Δk = 0.129"),
-        (lambda e: e.apply(Amplifier(gamma_a=3.99, gamma_b=6, sigma=-0.03)), "the limit is"),
+        (lambda e: e.apply(Amplifier(gamma_a=3.995, gamma_b=6, sigma=-0.03)), "the limit is"),
         (lambda e: e.apply(Amplifier(sigma=-80)), "σ is -80, but must be above -57.67"),
         (lambda e: e.apply(TUNING, 3), "mode is 3"),
         (lambda e: e.spin(13), "3 Hz, but must be 0, or 2 to 12 Hz"),

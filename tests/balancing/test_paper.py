@@ -2,15 +2,13 @@
 
 import cmath
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from pumpamp.balancing.estimate.analysis import analyse
+from pumpamp.balancing.estimate.analysis import PumpedRuns
 from pumpamp.balancing.estimate.circle import fit_circle
 from pumpamp.balancing.estimate.paper import imbalance_from_angles, sweep_extremes
-from pumpamp.balancing.result import Run
 from pumpamp.errors import InputError
 from tests.balancing.simulated_jobs import error_of, random_truth, simulate_runs, trials
 
@@ -49,16 +47,11 @@ def test_a_trial_in_line_with_the_imbalance_is_refused():
 
 
 @pytest.mark.parametrize(("seed", "angle_deg"), [(0, 35), (1, 110), (2, 205), (3, 290)])
-def test_two_planes_come_out_with_no_phase_of_the_amplified_line(seed, angle_deg):
-    truth, rng = random_truth(seed), np.random.default_rng(seed)
-
-    def scrambled(each):
-        turn = cmath.rect(1, rng.uniform(0, math.tau))
-        return replace(each, pumped=replace(each.pumped, amplified=turn * each.pumped.amplified))
-
+def test_two_planes_come_out_of_the_minima_though_trial_masses_detune_the_modes(seed, angle_deg):
+    truth = random_truth(seed)
     runs = simulate_runs(truth, trials(g_mm=200, angle_deg=angle_deg), phases=5, waits=5)
-    result = analyse(
-        [Run(run.masses, tuple(map(scrambled, run.captures))) for run in runs], estimator="paper"
-    )
+    result = PumpedRuns(runs, estimator="paper").analyze()
     assert error_of(result.estimate, truth) < 0.05
     assert result.estimate.u95 is None
+    initial, trial = (sweep.c1.conjugate() / sweep.c2 for sweep in result.sweeps[1:4:2])
+    assert abs(cmath.phase(trial / initial)) > 0.1

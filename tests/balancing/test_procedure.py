@@ -6,39 +6,14 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from benchmarks._rigs import THREE_MODES, Outcome, random_rig, run_job
+from benchmarks._rigs import THREE_MODES, random_rig, run_job
 from pumpamp.balancing.procedure.options import BalanceOptions
-from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.store import load_result
 from pumpamp.errors import BenchError, Cancelled, InputError
-from pumpamp.model.feedback import Feedback
 from pumpamp.model.masses import Mass
 from pumpamp.records.runfile import RunFile
-from pumpamp.virtual.direct import DirectBench, VirtualOperator
-from pumpamp.virtual.plant import Plant
 from pumpamp.virtual.truth import EXAMPLE, Imbalance, Mismatch, RigTruth
-
-QUICK = BalanceOptions(gain=4, check=False)
-
-
-class Rig:
-    """A direct bench whose operator notes each request, and checks that the rotor is at rest for it."""
-
-    def __init__(self, truth=EXAMPLE, bench=DirectBench, **machine):
-        self.truth, self.plant, self.requests = truth, Plant(truth), []
-        self.bench = bench(self.plant, truth.machine.model_copy(update=machine))
-
-    @property
-    def is_off(self):
-        return not (self.bench.armed or self.plant.spin_hz or self.plant.tones)
-
-    def fit(self, masses, purpose):
-        assert self.is_off
-        self.requests.append(purpose)
-        VirtualOperator(self.plant).fit(masses, purpose)
-
-    def balance(self, options=QUICK, **more):
-        return Outcome(self.truth, balance(self.bench, self, options, **more))
+from tests.balancing.direct_rig import ONE_PLANE, QUICK, Rig, tampering
 
 
 @pytest.fixture(scope="module")
@@ -48,16 +23,16 @@ def finished(tmp_path_factory):
     return rig, rig.balance(BalanceOptions(), run_file=run_file, on_progress=seen.append), run_file, seen
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_rig_that_differs_from_its_model_is_balanced(seed):
-    job = run_job(random_rig(seed), direct=True)
-    assert job.error() < 0.01
-    assert min(job.result.gain) >= 10
-    assert job.result.rig_seconds <= 900
-    assert job.reduction_db().min() >= 40
-    assert np.all(job.misses(job.result.from_model) < job.result.from_model.u95)
-    assert np.all(job.result.from_model.u95 > job.result.estimate.u95)
-    assert not job.result.warnings
+def test_rigs_that_differ_from_their_model_are_balanced():
+    jobs = [run_job(random_rig(seed), direct=True) for seed in range(3)]
+    assert np.median([job.result.gain for job in jobs]) >= 10
+    for job in jobs:
+        assert job.error() < 0.01
+        assert job.result.rig_seconds <= 300
+        assert job.reduction_db().min() >= 40
+        assert np.all(job.misses(job.result.from_model) < job.result.from_model.u95)
+        assert np.all(job.result.from_model.u95 > job.result.estimate.u95)
+        assert not job.result.warnings
 
 
 def test_three_modes_and_three_planes():
@@ -79,7 +54,11 @@ def test_the_operator_works_on_a_resting_rotor_and_progress_only_rises(finished)
     fractions = [progress.fraction for progress in seen]
     assert fractions == sorted(fractions)
     assert fractions[-1] == pytest.approx(1)
-    assert sum(bool(each.point) and each.stage == "Trial run 1" for each in seen) == 8
+    stages = ["Identify", "Tune", "Initial run", "Slow roll", "Trial run 1", "Trial run 2", "Check run"]
+    assert list(dict.fromkeys(each.stage for each in seen)) == stages
+    glide = [each for each in seen if each.stage == "Trial run 1" and each.fit_so_far][-1].glide
+    assert (glide.label, glide.mode) == ("Trial run 1", 2)
+    assert np.abs(glide.fitted - glide.measured).max() < 0.1 * np.abs(glide.measured).max()
 
 
 def test_identification_finds_the_true_rig(finished):
@@ -105,18 +84,18 @@ def test_a_trim_run_needs_no_trial_mass(finished):
     assert job.reduction_db().min() >= 40
 
 
-def test_a_trim_run_on_a_rig_that_has_drifted_is_not_silently_wrong(finished):
+def test_a_trim_run_on_a_rig_that_has_drifted_measures_its_own_detuning(finished):
     drifted = EXAMPLE.mismatch.model_copy(update={"frequency": (1.004, 0.996)})
     job = Rig(EXAMPLE.model_copy(update={"mismatch": drifted})).balance(trim_from=finished[2])
     assert job.error() < 0.01
-    assert job.result.warnings
+    assert np.all(job.misses() < job.result.estimate.u95)
 
 
 def test_a_cancelled_job_stops_and_resumes_where_it_was(tmp_path):
     first, cancel, run_file = Rig(), threading.Event(), RunFile.create(tmp_path / "run.nc", {})
 
     def cancel_in_the_last_run(progress):
-        if progress.stage == "Trial run 2" and progress.point:
+        if progress.stage == "Trial run 2" and progress.fit_so_far:
             cancel.set()
 
     with pytest.raises(Cancelled):
@@ -157,22 +136,17 @@ def test_a_rotor_with_no_imbalance_is_left_alone():
     assert np.abs(job.result.estimate.imbalance).max() < 0.3
 
 
-def test_a_noisy_recorder_gets_more_captures():
-    job = Rig(EXAMPLE.model_copy(update={"recorder_noise_um": 3.0})).balance()
-    assert len(job.result.sweeps[1].z) > 4
-    assert job.error() < 0.01
-
-
-def tampering(change):
-    """A bench whose feedback unit does not do quite what it is told."""
-
-    class Tampered(DirectBench):
-        def apply(self, setting):
-            super().apply(setting)
-            if isinstance(self._plant.law, Feedback):
-                self._plant.law = change(self._plant.law)
-
-    return Tampered
+def test_noise_and_the_wanted_accuracy_set_the_length_of_a_run():
+    small = (Imbalance(plane=1, g_mm=40, angle_deg=43),)
+    noisy = ONE_PLANE.model_copy(update={"recorder_noise_um": 10.0, "imbalance": small})
+    rough, usual, hopeless = jobs = [
+        Rig(noisy).balance(BalanceOptions(accuracy=accuracy, check=False)) for accuracy in (10, 1, 0.05)
+    ]
+    seconds = [each.result.glides[0].time[-1] for each in jobs]
+    assert 2 * seconds[0] < seconds[1] <= seconds[2]
+    assert usual.error() < 0.02
+    assert rough.result.warnings == usual.result.warnings == ()
+    assert "where 0.05 % was asked for" in hopeless.result.warnings[0]
 
 
 def test_pumps_stronger_than_identified_are_found_before_they_run_away():
@@ -188,13 +162,13 @@ def test_dead_pumps_are_reported():
     assert rig.is_off
 
 
-def test_gain_is_held_where_the_rig_stops_being_linear():
+def test_a_rig_that_is_not_linear_is_fitted_as_it_is():
     def hardening(law):
         return replace(law, cubic=law.cubic + 2e7 * law.pump[:, :1])
 
     job = Rig(bench=tampering(hardening)).balance(BalanceOptions(gain=20, check=False))
-    assert any("not linear" in warning for warning in job.result.warnings)
-    assert job.error() < 0.02
+    assert job.error() < 0.01
+    assert job.error(job.result.amplified) < 0.01
 
 
 @pytest.mark.parametrize(

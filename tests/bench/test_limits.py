@@ -6,7 +6,8 @@ from pumpamp.bench.prediction import one_x_of, predicted_peaks
 from pumpamp.bench.settings import Drive, pumping_for
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.machine import example_machine
-from pumpamp.records.record import make_record
+from pumpamp.records.demodulate import demodulate
+from pumpamp.records.record import bench_channels, make_record
 from pumpamp.virtual.direct import DirectBench
 from pumpamp.virtual.plant import Plant
 from tests.instruments.rigs import pumping, truth_with
@@ -88,7 +89,7 @@ def test_a_multiplier_keeps_a_wider_margin_and_takes_one_sensor_with_no_powers()
     with_unit = stock.model_copy(update={"loop": MACHINE.loop})
     check_setting(with_unit, near := pumping(stock, gamma_a=3.5, **linear))
     check_setting(stock, safe := pumping(stock, gamma_a=3.3, **linear))
-    check_setting(with_unit, safe, large := np.array([120, 120]))
+    check_setting(with_unit, safe, large := np.array([200, 200]))
     for setting, runout, message in (
         (near, None, "unstable .* 18% stronger"),
         (safe, large, "limit is 1000 µm with no feedback unit"),
@@ -123,9 +124,9 @@ def test_the_predicted_peak_is_what_the_simulated_rotor_reaches_at_its_best_phas
     bench.arm()
     bench.spin(8)
     bench.capture(6)
-    runout, reached = one_x_of(MACHINE, bench.capture(1), 8), []
+    one_x, reached = one_x_of(MACHINE, bench.capture(1), 8), []
     for phi_b in np.arange(8) * np.pi / 8:
         bench.apply(setting := pumping(MACHINE, phi_b=phi_b))
         bench.capture(5)
-        reached.append(np.abs(one_x_of(MACHINE, bench.capture(1), setting.a.hz / 2)))
-    assert np.max(reached, axis=0) == pytest.approx(predicted_peaks(MACHINE, setting, runout), rel=0.05)
+        reached.append(np.abs(demodulate(bench.capture(1), bench_channels(2)).pumped.amplified))
+    assert np.max(reached, axis=0) == pytest.approx(predicted_peaks(MACHINE, setting, one_x), rel=0.05)

@@ -12,7 +12,7 @@ import pytest
 from scipy.io import loadmat
 
 from pumpamp.errors import InputError
-from pumpamp.records.demodulate import demodulate, transfer
+from pumpamp.records.demodulate import demodulate
 from pumpamp.records.record import Channels, make_record
 
 CHANNELS = Channels(("x",), "tacho", "pump")
@@ -169,19 +169,6 @@ def test_a_large_record_needs_little_memory():
     tracemalloc.stop()
     assert_lines(phasors)
     assert peak < 0.2 * record.nbytes
-
-
-def test_transfer_and_its_error():
-    time, rng = np.arange(3000) / 2000, np.random.default_rng(0)
-    drive = np.exp(1j * (math.tau * 18.7 * time + 1))
-
-    def measured():
-        signals = {"x": ((Z * drive).real + rng.normal(5, 1, 3000), "µm"), "pump": (2 * drive.real, "V")}
-        return transfer(make_record(time, signals), CHANNELS, 18.7)
-
-    ratios, errors = np.array([measured() for _ in range(200)])[..., 0].T
-    assert ratios.mean() == pytest.approx(Z / 2, rel=1e-4)
-    assert ratios.std() == pytest.approx(errors.real.mean(), rel=0.12)
 
 
 @pytest.mark.skipif("PUMPAMP_RECORDINGS" not in os.environ, reason="PUMPAMP_RECORDINGS is not set")

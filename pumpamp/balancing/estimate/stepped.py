@@ -43,16 +43,16 @@ class Stepped(PumpedReading):
         self.ratios, self.common_ratio, self._ratio_variance = self._own_ratios()
 
     def readings(self) -> Readings:
-        def per_centre(ratio: Complexes | complex) -> Complexes:
-            return np.asarray((np.abs(ratio) ** 2 - 1) / np.conj(ratio))
-
-        values = self._c1 * per_centre(self.ratios) / per_centre(self.common_ratio)
-        variance = self._variance + np.abs(values) ** 2 * (self._ratio_variance + self._lag() ** 2)
+        values = self._c1 * _per_centre(self.ratios) / _per_centre(self.common_ratio)
+        relative = self._ratio_variance + self._lag() ** 2 + self._unseen_lag() ** 2
+        variance = self._variance + np.abs(values) ** 2 * relative
         return Readings(values[:, None], variance[:, None], np.array([self._dof]))
 
     @property
     def peak_per_reading(self) -> float:
-        return 1 + 1 / abs(self.common_ratio)
+        """At the first run's own detuning."""
+        first = complex(self.ratios[0])
+        return (1 + 1 / abs(first)) * float(np.abs(_per_centre(self.common_ratio) / _per_centre(first)))
 
     def faults(self) -> Iterator[str]:
         if (lag := float(self._lag().max())) > _NOTABLE_LAG:
@@ -124,6 +124,13 @@ class Stepped(PumpedReading):
         errors = np.array([np.mean([line.drift_error**2 for line in run]) for run in runs])
         return np.asarray(self._time_constant() * np.sqrt(np.maximum(0, strays - errors)))
 
+    def _unseen_lag(self) -> Floats:
+        """The same for an offset that the tacho's timing is too coarse to show."""
+        unseen = [
+            np.mean([12 * (c.angle_error / c.seconds) ** 2 for c in run]) / len(run) for run in self.captures
+        ]
+        return np.asarray(self._time_constant() * np.sqrt(unseen))
+
     def _time_constant(self) -> float:
         """Roughly, in seconds: the slow flow has a gain of εγb·ωτ/4, and |κ| is a little over εγb/2."""
         lines = [np.mean([each.one_x for each in self.unpumped(run)], axis=0) for run in self.runs]
@@ -131,6 +138,11 @@ class Stepped(PumpedReading):
         gain = float(np.linalg.norm(np.abs(self._c1) + np.abs(self._c2)) / unpumped) if unpumped else 0.0
         feedback = max(abs(complex(self.feedback @ self.weights)), _FAINTEST_FEEDBACK)
         return 2 * gain / (feedback * math.tau * self.response_hz)
+
+
+def _per_centre(ratio: Complexes | complex) -> Complexes:
+    """F/g for a circle whose centre is 1."""
+    return np.asarray((np.abs(ratio) ** 2 - 1) / np.conj(ratio))
 
 
 def _slip(line: Pumped, usual_hz: float) -> float:
