@@ -8,7 +8,7 @@ import click
 
 from pumpamp.errors import PumpampError
 
-_COMMANDS = ("serve", "balance", "analyze", "track", "plan", "virtual-rig", "new-rig", "check-rig")
+_COMMANDS = ("serve", "balance", "analyze", "track", "plan", "survey", "virtual-rig", "new-rig", "check-rig")
 
 
 class _Commands(click.Group):

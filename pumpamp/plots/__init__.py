@@ -14,6 +14,7 @@ from pumpamp.plots.response import response
 from pumpamp.plots.rotor import imbalance_response, mode_shapes
 from pumpamp.plots.run_up import run_up
 from pumpamp.plots.stability_map import stability_map
+from pumpamp.plots.survey import survey_plots
 
 __all__ = [
     "bode",
@@ -36,6 +37,7 @@ __all__ = [
     "shaft_modes",
     "spectrum_plot",
     "stability_map",
+    "survey_plots",
     "trace",
     "vectors",
 ]
