@@ -1,5 +1,6 @@
 """``pumpamp serve``: the dashboard."""
 
+import gc
 import webbrowser
 from pathlib import Path
 
@@ -42,6 +43,7 @@ def serve(
     """Serve the dashboard, on a simulated rig by default."""
     if rig and virtual:
         raise InputError("Give --rig or --virtual, not both.")
+    gc.set_threshold(20_000)  # at the usual 700, collecting takes a fifth of the start
     from pumpamp.dashboard.server import LOOPBACK, listen, run_until_signal
     from pumpamp.dashboard.station import Station
     from pumpamp.files.schema import load

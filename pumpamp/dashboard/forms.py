@@ -29,6 +29,9 @@ SIDE_WIDTH = 400
 
 _FIELD: dict[str, Any] = {"margin": (8, 6), "sizing_mode": "stretch_width"}
 _CARD = {"border": "1px solid var(--rule)", "border-radius": "6px", "padding": "8px"}
+_LEGEND = """
+:host { border-color: transparent !important; background: var(--paper) !important }
+.bk-label, .bk-title { color: var(--ink) !important }"""
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -56,7 +59,6 @@ def tick(label: str, tip: str, value: bool = False) -> Tick:
 
 
 def button(tab: Tab, label: str, tip: str, action: Callable[[], object], **looks: Any) -> Button:
-    looks.pop("size", None)
     return Button(tab.guard(lambda _: action()), label=label, description=tip, **{"margin": 6, **looks})
 
 
@@ -117,16 +119,32 @@ def card(title: str, *objects: Any, **options: Any) -> pn.Column:
     return column(markup(f"<h2>{as_html(title)}</h2>", margin=(0, 6, 4, 6)), *objects, **options)
 
 
-def fold(title: str, *objects: Any, build: Callable[[], Sequence[Any]] = tuple) -> pn.Column:
-    """Details that the browser draws only once `title` is clicked. `build` makes more of them each time."""
+def grid(*objects: Any, least: int = 170) -> pn.Column:
+    """As many even columns as fit, each at least `least` pixels wide."""
+    columns = f"repeat(auto-fill, minmax({least}px, 1fr))"
+    return column(*objects, styles={"display": "grid", "grid-template-columns": columns})
 
-    def toggle(_: object) -> None:
-        opening = switch.icon == "shut"
-        inside.objects = [*objects, *build()] if opening else []
-        switch.icon = "open" if opening else "shut"
 
-    switch, inside = Button(toggle, label=title, icon="shut", variant="text", margin=(2, 0)), column()
-    return column(switch, inside)
+class Fold:
+    """Details that are made, and drawn, only once `title` is clicked."""
+
+    def __init__(self, tab: Tab | None, title: str, build: Callable[[], Sequence[Any]]) -> None:
+        self._build, self._inside = build, column()
+        toggle = tab.guard(self._toggle) if tab else self._toggle
+        self._switch = Button(toggle, label=title, icon="shut", variant="text", margin=(2, 0))
+        self.view = column(self._switch, self._inside)
+
+    def refresh(self) -> None:
+        self._inside.objects = [*self._build()] if self._switch.icon == "open" else []
+
+    def _toggle(self, _: object) -> None:
+        self._switch.icon = "open" if self._switch.icon == "shut" else "shut"
+        self.refresh()
+
+
+def fold(title: str, *objects: Any) -> pn.Column:
+    """A `Fold` of what is already made."""
+    return Fold(None, title, lambda: objects).view
 
 
 def markup(html: str = "", **options: Any) -> Markup:
@@ -146,6 +164,8 @@ def plot(drawing: Any, *, margin: Any = 6, **options: Any) -> pn.pane.Bokeh:
     a `Pane`, a plot is a tree of its own.
     """
     figure = drawing.figure if isinstance(drawing, FedPlot) else hv.render(drawing, backend="bokeh")
+    for legend in figure.legend:
+        legend.stylesheets = [_LEGEND]
     stretches = figure.sizing_mode in ("stretch_width", "stretch_both")
     island = Pane(elements=[figure], styles={"width": "100%"} if stretches else {})
     options = {"sizing_mode": "stretch_width" if stretches else None, "min_width": 0, **options}

@@ -21,8 +21,10 @@ PAGES = {
     "balance": "Find the imbalance and its correction",
     "live": "Drive the rig by hand and watch it",
     "analyze": "Balance from your own recordings or readings",
+    "plan": "Choose stations and a speed from a model of the rotor",
 }
 """Each is a module of this package with a function `page(tab)`."""
+_NEED_MODES = ("explore", "live")
 
 
 def dashboard(station: Station = DEMONSTRATION, *, stop_line: bool = False) -> pn.Template:
@@ -59,6 +61,7 @@ class _Shell:
         self._frame = Frame(tab.guard(self._receive), margin=0)
         self.roots = pn.Row(self._frame, tab.banner, margin=0)
         self.holders = {name: pn.Column(sizing_mode="stretch_width", margin=0) for name in PAGES}
+        self._made_without_modes: set[str] = set()
         self._document = pn.state.curdoc
         if self._document is not None and self._document.session_context is not None:
             self._document.add_periodic_callback(self._ping, round(1000 * PING_S))
@@ -80,7 +83,11 @@ class _Shell:
 
     def _show(self, name: str) -> None:
         self._tab.page = name
-        if not self.holders[name].objects:
+        modes = self._tab.station.machine.modes
+        if not self.holders[name].objects or (modes and name in self._made_without_modes):
+            self._made_without_modes.discard(name)
+            if modes is None and name in _NEED_MODES:
+                self._made_without_modes.add(name)
             self._frame.send({"built": name})  # it leaves with the page, or with the error
             self.holders[name].objects = [page_maker(name)(self._tab)]
             self._tab.heartbeat.excuse()

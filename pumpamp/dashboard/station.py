@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from pumpamp.bench.protocol import StopReport
 from pumpamp.dashboard.heartbeat import Heartbeat
 from pumpamp.errors import Cancelled, InputError, PumpampError
+from pumpamp.model.machine import Machine, example_machine
 from pumpamp.virtual.flawed import FLAWED_EXAMPLE
 from pumpamp.virtual.truth import RigTruth
 
@@ -58,6 +59,11 @@ class Station:
     @property
     def simulated(self) -> bool:
         return self.rig is None
+
+    @property
+    def model(self) -> Machine:
+        """The machine, or the paper's while the rig file has no modes."""
+        return self.machine if self.machine.modes else example_machine()
 
     @property
     def holder(self) -> Claim | None:

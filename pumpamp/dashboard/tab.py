@@ -26,7 +26,7 @@ class Tab:
         """The name of the page that is showing."""
         self.mode = 1
         """The mode chosen on Explore, counted from 1."""
-        self.amplifier = station.machine.rotor.amplifier(1, spin_hz=station.machine.spin_hz)
+        self.amplifier = station.model.rotor.amplifier(1, spin_hz=station.model.spin_hz)
         """The amplifier set on Explore. It is replaced at each change, never altered."""
         self.banner = Banner(margin=0)
         self.heartbeat = Heartbeat()

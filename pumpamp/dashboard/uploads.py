@@ -78,7 +78,6 @@ def drop_zone(
     **looks: Any,
 ) -> Upload:
     """A button that takes chosen or dropped files. `received` gets them by name, to read or keep at once."""
-    looks.pop("sx", None)
     transfer: Transfer | None = None
 
     def receive(message: dict[str, Any]) -> None:

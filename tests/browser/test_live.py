@@ -85,11 +85,24 @@ def test_arm_sweep_stop_from_another_tab_and_close_the_tab_while_armed(page, ser
     expect(second.locator(".notice")).to_contain_text("the controlling tab was closed")
 
 
-def test_a_reload_ends_a_balancing_job(page, served, second):
+def test_a_job_waits_for_its_operator_and_ends_with_stop_or_a_reload(page, served, second):
     virtual, url = served
     page.goto(f"{url}?page=balance")
-    page.get_by_role("checkbox", name="The guard is shut").check()
-    press(page, "Arm and start")
+    start, clear = (
+        page.get_by_role("button", name="Arm and start"),
+        page.get_by_role("checkbox", name="guard"),
+    )
+    expect(start).to_be_disabled()
+    clear.check()
+    start.click()
+    expect(page.locator(".prompt")).to_contain_text("hands and tools are clear")
+    press(page, "Stop")
+    expect(page.locator(".steps p")).to_contain_text("Stopped: Stop was pressed.")
+    expect(page.locator(".prompt")).to_be_hidden()
+    expect(start).to_be_disabled()
+
+    clear.check()
+    press(page, "Resume")
     press(page, "Done, continue")
     until(virtual.live_outputs)
     expect(second.locator(".status")).to_contain_text("a balancing run has the rig")

@@ -9,6 +9,7 @@ from tornado.httpclient import HTTPRequest
 from tornado.websocket import websocket_connect
 
 from pumpamp.virtual.rig import VirtualRig
+from pumpamp.virtual.truth import EXAMPLE
 
 PUMPING = {"pump channel 1", "pump channel 2", "motor channel 1"}
 
@@ -16,7 +17,7 @@ PUMPING = {"pump channel 1", "pump channel 2", "motor channel 1"}
 @contextmanager
 def lab(folder, *, realtime=False, manual=()):
     """The simulators and their rig file. The watchdog is too slow to be what switches anything off."""
-    with VirtualRig(realtime=realtime) as virtual:
+    with VirtualRig(EXAMPLE, realtime=realtime) as virtual:
         tables = virtual.rig_file() | {"visa": {"timeout_s": 20}}
         tables["feedback"]["watchdog_s"] = 600
         tables["motor"]["ramp_hz_per_s"] = 40

@@ -7,7 +7,10 @@ import pytest
 import xarray as xr
 from numba.core.dispatcher import Dispatcher
 
-from pumpamp import Rotor, steady_states
+from pumpamp import BalanceOptions, Rotor, steady_states
+from pumpamp.balancing.procedure.speed import settings_for
+from pumpamp.bench.limits import check_setting
+from pumpamp.bench.settings import pumping_for
 from pumpamp.dashboard.explore.explorer import Explorer
 from pumpamp.dashboard.explore.presets import first_view, preset_names, with_preset
 from pumpamp.dashboard.explore.readouts import figure_tiles, legend
@@ -78,9 +81,19 @@ def test_the_formula_is_the_same_before_it_is_compiled(name, monkeypatch):
 def test_presets_are_what_their_names_say():
     linear, hardening, *modes = (with_preset(PLAIN, name, MACHINE) for name in preset_names(MACHINE))
     assert (linear.amp.kappa_e, hardening.amp.kappa_e) == pytest.approx((0, 5), abs=1e-12)
-    assert [view.mode for view in modes] == [1, 2]
-    assert [view.amp.omega_r for view in modes] == pytest.approx([8 / 18.9, 8 / 29.1])
-    assert [figures(view.amp).peak_gain for view in modes] == pytest.approx([10, 10])
+    assert [view.mode for view in modes] == [1, 2, 1, 2]
+    assert [view.amp.omega_r for view in modes] == pytest.approx([8 / 18.9, 8 / 29.1] * 2)
+    assert [figures(view.amp).peak_gain for view in modes[:2]] == pytest.approx([10, 10])
+    for view, setting in zip(modes[2:], settings_for(MACHINE, BalanceOptions().gain), strict=True):
+        assert view.amp.values() == pytest.approx(setting.amplifier.values())
+        assert figures(view.amp).peak_gain == pytest.approx(10, rel=0.05)
+
+
+def test_the_first_view_of_a_rig_with_no_feedback_unit_can_be_applied():
+    machine = example_machine(multiplier=True)
+    view = first_view(machine)
+    assert view != PLAIN
+    check_setting(machine, pumping_for(machine, view.mode, view.amp))
 
 
 def test_a_rig_too_damped_to_tune_still_gets_a_first_view():

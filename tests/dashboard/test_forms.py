@@ -70,10 +70,10 @@ def test_a_second_click_does_not_confirm_the_next_prompt(tab):
     prompter = card.prompter(cancel)
     with ThreadPoolExecutor() as pool:
         job = pool.submit(lambda: [prompter.ask("Fit 1 g.") for _ in range(2)])
-        first = until(lambda: card.button.token)
-        card.button.receive(first)
-        until(lambda: card.button.token > first)
-        card.button.receive(first)
+        first = until(lambda: card.done.token)
+        card.done.receive(first)
+        until(lambda: card.done.token > first)
+        card.done.receive(first)
         assert prompter.pending is not None
         cancel.set()
         with pytest.raises(Cancelled):

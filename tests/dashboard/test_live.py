@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from pumpamp import Amplifier
+from pumpamp import Amplifier, RigTruth, figures
 from pumpamp.dashboard.heartbeat import Heartbeat
-from pumpamp.dashboard.live import readouts
+from pumpamp.dashboard.live import preview, readouts
 from pumpamp.dashboard.live.driver import Driver
 from pumpamp.dashboard.live.page import LivePage
 from pumpamp.dashboard.station import Station
@@ -17,6 +17,7 @@ from pumpamp.errors import BenchError
 from pumpamp.instruments.bench import Connection
 from pumpamp.instruments.link import Link
 from pumpamp.instruments.log import Entry
+from pumpamp.model.feedback import NO_POWERS
 from pumpamp.virtual.truth import Fault
 from tests.dashboard.lab import PUMPING, lab, until
 
@@ -28,7 +29,7 @@ def driving(path):
     with ThreadPoolExecutor() as pool:
         outcome = pool.submit(driver.run)
         try:
-            until(lambda: driver.connected and driver.idle)
+            until(lambda: driver.prompter.pending or (driver.connected and driver.idle))
             yield station, driver, outcome
         finally:
             station.stop("the test is over")
@@ -106,10 +107,10 @@ def test_nothing_waits_behind_a_sweep(pumping, ending):
 def test_a_manual_device_is_prompted_for_and_a_stop_ends_the_wait(tmp_path):
     manual = lab(tmp_path, realtime=True, manual=["motor"])
     with manual as (_, path), driving(path) as (station, driver, outcome):
-        driver.arm()
-        first = until(lambda: driver.prompter.pending)
-        assert first.text.startswith("Switch the motor off")
+        first = driver.prompter.pending
+        assert "motor" in first.text
         driver.prompter.confirm(first)
+        driver.arm()
         driver.spin(8)
         assert until(lambda: driver.prompter.pending).text.startswith("Run the rotor at 8 Hz")
         driver.prompter.confirm(first)
@@ -132,6 +133,23 @@ def test_a_watching_tab_sees_the_rig_but_its_orders_reach_nothing(pumping):
     assert "in use for the Live page" in tab.banner.text
     assert driver.idle
     assert set(virtual.live_outputs()) >= PUMPING
+
+
+def test_the_curve_before_a_sweep_is_the_one_that_the_sweep_draws(pumping):
+    _, station, driver, _ = pumping
+    tab = Tab(station)
+    for name in preview.SPANS:
+        shown = preview.Preview.of(tab, driver).along(name).amplitude
+        np.testing.assert_allclose(shown, driver.experiment.predict(name, shown[name]).amplitude, rtol=1e-6)
+    idle = preview.Preview.of(tab, None).along("phi_b").amplitude
+    assert float(idle.max()) == pytest.approx(figures(tab.amplifier.replace(force=0)).peak_gain, rel=1e-3)
+
+
+def test_with_no_feedback_unit_the_tuning_has_no_powers_and_says_why():
+    tab = Tab(Station(truth=RigTruth(instruments={"feedback": "none"})))
+    assert 0 not in (tab.amplifier.kappa2, tab.amplifier.kappa3)
+    assert (preview.tuning(tab).kappa2, preview.tuning(tab).kappa3) == (0, 0)
+    assert any(NO_POWERS in str(getattr(each, "object", "")) for each in LivePage(tab).view.select())
 
 
 def test_what_an_instrument_says_stays_text():

@@ -55,10 +55,7 @@ pumpamp.address = (changes, query = location.search) => {
   document.querySelector(".theme").onclick = () => {
     shade.toggle("dark")
     pumpamp.address(pumpamp.place())
-    for (const view of window.Bokeh?.index.all_views() ?? []) {
-      if (view.model.type == "Legend") view.rerender()
-      view.request_repaint?.()
-    }
+    for (const view of window.Bokeh?.index.all_views() ?? []) view.request_repaint?.()
   }
 
   shade.toggle("dark", asked.get("theme") == "dark")

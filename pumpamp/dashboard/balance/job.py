@@ -1,24 +1,28 @@
-"""A balancing job and its run file, worked on in a thread."""
+"""A balancing job and its run file."""
 
 import threading
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
+from pumpamp.balancing.correct.options import CorrectionOptions
+from pumpamp.balancing.correct.rounds import grade_met, next_round
+from pumpamp.balancing.procedure import calibration
+from pumpamp.balancing.procedure.continuity import check_same_rig, settled_options
 from pumpamp.balancing.procedure.options import BalanceOptions
-from pumpamp.balancing.procedure.progress import Progress
+from pumpamp.balancing.procedure.progress import Progress, Stage
+from pumpamp.balancing.procedure.schedule import outline
 from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult
-from pumpamp.bench.prompt import Prompter
-from pumpamp.dashboard.station import Claim
-from pumpamp.dashboard.tab import Tab
 from pumpamp.files.schema import validate
+from pumpamp.model.machine import Machine
 from pumpamp.records.runfile import RunFile
+from pumpamp.session import Session
 from pumpamp.virtual.truth import RigTruth
 
-_POLL_S = 0.2
+_MOST_ROUNDS = 10
 
 
 @dataclass
@@ -29,17 +33,22 @@ class Job:
     options: BalanceOptions
     truth: RigTruth | None
     """None on the instruments of a rig file."""
+    corrections: CorrectionOptions = DEFAULTS
+    trim_from: RunFile | None = None
     file: RunFile | None = None
     """It is made once the bench has connected."""
 
     @classmethod
     def open(cls, path: Path) -> Self:
-        """The job that a run file was begun for."""
+        """The job that a run file was begun for. A trim run still needs its `trim_from`."""
         file = RunFile.open(path)
         begun = file.steps[0].info.get("job", {}) if file.steps else {}
         options = BalanceOptions(**{key: begun[key] for key in BalanceOptions.model_fields if key in begun})
         truth = file.settings.get("truth")
-        return cls(path, options, validate(truth, RigTruth, str(path)) if truth else None, file)
+        corrections = validate(file.settings.get("corrections", {}), CorrectionOptions, str(path))
+        return cls(
+            path, options, validate(truth, RigTruth, str(path)) if truth else None, corrections, file=file
+        )
 
     @property
     def simulated(self) -> bool:
@@ -49,65 +58,48 @@ class Job:
     def steps(self) -> int:
         return len(self.file.steps) if self.file else 0
 
-    def run_file(self, simulated: bool) -> RunFile:
-        settings = {"simulated": simulated, "truth": self.truth and self.truth.model_dump(mode="json")}
+    @property
+    def calibrated(self) -> bool:
+        """Whether its trial runs can serve a trim run."""
+        return bool(self.file and any(step.name == calibration.STEP for step in self.file.steps))
+
+    @property
+    def trimmed_from(self) -> str | None:
+        """The name of the file that it was begun as a trim run of."""
+        return self.file.steps[0].info.get("job", {}).get("trim_from") if self.file and self.steps else None
+
+    def settle(self, machine: Machine) -> list[Stage]:
+        """Take the options that it will run with, and give its stages. `InputError` says why it cannot."""
+        self.options = settled_options(machine, self.options, self.corrections, self.file, self.trim_from)
+        return outline(machine, self.options, bool(self.trim_from))
+
+    def with_another_check(self, result: BalanceResult) -> Self | None:
+        """The finished job, to be resumed for one more check run. None where that could gain nothing."""
+        options, rounds = self.corrections, len(result.rounds)
+        if rounds:
+            judged = corrections_for(result, options).tolerance and not result.left_out
+            settled = grade_met(result, options) or next_round(result, options) == result.fitted
+            if not judged or settled or rounds == _MOST_ROUNDS:
+                return None
+        return replace(self, options=self.options.model_copy(update={"check": True, "rounds": rounds + 1}))
+
+    def do(
+        self, session: Session, on_progress: Callable[[Progress], None], cancel: threading.Event
+    ) -> BalanceResult:
+        check_same_rig(session.bench.snapshot(), self.file, self.trim_from)
+        settings = {
+            "simulated": session.simulated,
+            "truth": self.truth and self.truth.model_dump(mode="json"),
+            "corrections": self.corrections.model_dump(mode="json", exclude_defaults=True),
+        }
         self.file = self.file or RunFile.create(self.path, settings)
-        return self.file
-
-
-class Worker:
-    """One sitting of a job. The tab gets its progress and its prompts."""
-
-    def __init__(
-        self,
-        tab: Tab,
-        job: Job,
-        progress: Callable[[Progress], None],
-        prompter: Callable[[threading.Event], Prompter],
-    ) -> None:
-        self._tab, self._job, self._progress = tab, job, progress
-        self._cancel = threading.Event()
-        self._prompter = prompter(self._cancel)
-        self._stage, self._told = "", 0.0
-
-    def run(self) -> BalanceResult:
-        """Do the job. It blocks, so call it from a thread."""
-        with self._tab.station.claim(
-            "a balancing run",
-            self._prompter.ask,
-            truth=self._job.truth,
-            cancel=self._cancel,
-            heartbeat=self._tab.heartbeat,
-        ) as session:
-            if session.notes:
-                self._tab.later(self._tab.say, "\n".join(session.notes), "warning")
-            return balance(
-                session.bench,
-                session.operator,
-                self._job.options,
-                run_file=self._job.run_file(session.simulated),
-                on_progress=self._report,
-                cancel=self._cancel,
-            )
-
-    def cancel(self) -> None:
-        """End the job, and stop the bench without waiting for a capture to finish."""
-        self._cancel.set()
-        if self._claim:
-            threading.Thread(target=self._tab.station.stop, args=("Cancel was pressed",)).start()
-
-    @property
-    def stopped_by(self) -> str | None:
-        """Why the job was cut short from outside, if it was."""
-        return self._claim.stopped_by if self._claim and self._cancel.is_set() else None
-
-    @property
-    def _claim(self) -> Claim | None:
-        claim = self._tab.station.latest
-        return claim if claim and claim.cancel is self._cancel else None
-
-    def _report(self, progress: Progress) -> None:
-        # A simulated rig reports hundreds of times a second.
-        if progress.point or progress.stage != self._stage or time.monotonic() > self._told + _POLL_S:
-            self._stage, self._told = progress.stage, time.monotonic()
-            self._tab.later(self._progress, progress)
+        return balance(
+            session.bench,
+            session.operator,
+            self.options,
+            corrections=self.corrections,
+            run_file=self.file,
+            trim_from=self.trim_from,
+            on_progress=on_progress,
+            cancel=cancel,
+        )

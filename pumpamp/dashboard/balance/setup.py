@@ -1,117 +1,60 @@
-"""The forms that set up a balancing job."""
+"""The form for the options of the procedure."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.dashboard import forms
-from pumpamp.files.schema import validate
-from pumpamp.model.masses import as_masses, by_plane
-from pumpamp.virtual.truth import RigTruth
 
-_EACH_MODE = "One value, or one for each mode, as in 0.2/-0.3."
+_USUAL = BalanceOptions()
+_METHODS = {
+    "Amplified, gliding phase": "glide",
+    "Amplified, stepped: circle fit": "circle",
+    "Amplified, stepped: the paper's": "paper",
+    "Plain 1×, no pumps": "plain",
+}
+_FURTHER = {
+    "trial_g_mm": ("Trial (g·mm)", "Every trial mass. Left empty, each is sized to the imbalance."),
+    "trial_angle_deg": ("Trial angle (°)", "From the zero mark, with the rotation."),
+    "phases": ("Phases", "Pump phases in a stepped sweep: 4 for the circle and 8 for the paper's way."),
+    "captures": ("Captures", "At each phase of a stepped sweep, or in each plain run."),
+}
 
 
 class ProcedureForm:
-    """The options of the procedure."""
+    """`changed` hears of every entry."""
 
-    def __init__(self) -> None:
+    def __init__(self, changed: Callable[[Any], None]) -> None:
+        tip = "A glide is the quickest. Steps wait to settle at each phase. Plain needs no coil or model."
+        self._method = forms.choice("Method", tip, _METHODS)
         self._numbers = {
-            "gain": forms.box(
-                "Gain",
-                "The amplified response over the plain 1× one. Settling time grows with it.",
-                BalanceOptions().gain,
+            "gain": forms.box("Gain", "The amplified response over the plain 1× one.", _USUAL.gain),
+            "accuracy": forms.box(
+                "Accuracy (%)",
+                "The rms error that noise may leave. It sets how long a run is.",
+                _USUAL.accuracy,
             ),
-            "phases": forms.box(
-                "Phases",
-                "Pump phases in each sweep: 4 for the circle and 8 for the paper's way.",
-                empty="automatic",
-            ),
-            "trial_g_mm": forms.box(
-                "Trial (g·mm)",
-                "Every trial mass. Left empty, each is sized to the imbalance.",
-                empty="automatic",
-            ),
-            "trial_angle_deg": forms.box(
-                "Trial angle (°)", "From the zero mark, with the rotation.", empty="automatic"
-            ),
+            **{key: forms.box(*texts, empty="automatic") for key, texts in _FURTHER.items()},
+            "rounds": forms.box("Check runs", "At most so many, while the grade is not met.", _USUAL.rounds),
         }
-        self._estimator = forms.estimator()
-        self._check = forms.tick("Check run", "Fit the corrections and measure what is left.", True)
-        gain, phases, *trial = self._numbers.values()
-        self.view = forms.column(forms.row(self._estimator, gain, phases), forms.row(*trial), self._check)
-
-    @property
-    def options(self) -> BalanceOptions:
-        numbers = {
-            key: value for key, box in self._numbers.items() if (value := forms.number(box)) is not None
+        self._ticks = {
+            "slow_roll": forms.tick("Slow roll", "Measure the runout. Without it no grade is met.", True),
+            "check": forms.tick("Check run", "Fit the corrections and measure what is left.", True),
         }
-        return BalanceOptions(estimator=self._estimator.value, check=self._check.value, **numbers)
+        for widget in (self._method, *self._numbers.values(), *self._ticks.values()):
+            widget.param.watch(changed, "value")
+        gain, accuracy, *further = self._numbers.values()
+        self.view = forms.column(self._method, forms.row(gain, accuracy), forms.row(*self._ticks.values()))
+        self.further = forms.grid(*further)
 
+    def suit(self, can_pump: bool) -> None:
+        """Choose the usual method for the rig."""
+        self._method.value = "glide" if can_pump else "plain"
 
-class TruthForm:
-    """What the simulated rig is really like. The procedure is told none of it."""
-
-    def __init__(self, truth: RigTruth) -> None:
-        self._truth, mismatch = truth, truth.mismatch
-        self._planes = [
-            (
-                forms.box(f"Plane {mass.plane} (g·mm)", "The imbalance that is to be found.", mass.g_mm),
-                forms.box(
-                    f"Plane {mass.plane} angle (°)", "From the zero mark, with the rotation.", mass.angle_deg
-                ),
-            )
-            for mass in as_masses(by_plane(truth.masses, truth.rotor.n_planes))
-        ]
-        self._frequency = forms.box(
-            "Frequency error (%)",
-            f"True natural frequency against the model's. {_EACH_MODE}",
-            _percent(mismatch.frequency),
-        )
-        self._damping = forms.box(
-            "Damping error (%)", f"True damping against the model's. {_EACH_MODE}", _percent(mismatch.damping)
-        )
-        self._gain = forms.box(
-            "Force error (%)", "True coil force against the commanded one.", _percent((mismatch.loop_gain,))
-        )
-        self._delay = forms.box("Delay (ms)", "From sensor to coil force.", mismatch.delay_ms)
-        self._recorder = forms.box(
-            "Recorder noise (µm)",
-            "Rms, added after the loop. Amplifying wins against it.",
-            truth.recorder_noise_um,
-        )
-        self._loop = forms.box(
-            "Loop noise (µm)", "Rms, at the sensors. It is amplified with the signal.", truth.loop_noise_um
-        )
-        pairs = [
-            *self._planes,
-            (self._frequency, self._damping),
-            (self._gain, self._delay),
-            (self._recorder, self._loop),
-        ]
-        self.view = forms.card("Simulated rig", *(forms.row(*pair) for pair in pairs))
-
-    @property
-    def truth(self) -> RigTruth:
-        changes: dict[str, Any] = {
-            "imbalance": [
-                {"plane": plane, "g_mm": forms.required(size), "angle_deg": forms.required(angle)}
-                for plane, (size, angle) in enumerate(self._planes, 1)
-            ],
-            "mismatch": {
-                "frequency": self._factors(forms.per_plane(self._frequency)),
-                "damping": self._factors(forms.per_plane(self._damping)),
-                "loop_gain": 1 + (forms.number(self._gain) or 0) / 100,
-                "delay_ms": forms.number(self._delay) or 0,
-            },
-            "recorder_noise_um": forms.number(self._recorder) or 0,
-            "loop_noise_um": forms.number(self._loop) or 0,
-        }
-        return validate(self._truth.model_dump() | changes, RigTruth, "Simulated rig")
-
-    def _factors(self, percents: tuple[float, ...]) -> list[float] | None:
-        repeats = self._truth.rotor.n_modes if len(percents) == 1 else 1
-        return [1 + percent / 100 for percent in percents] * repeats or None
-
-
-def _percent(factors: tuple[float, ...] | None) -> str:
-    return "/".join(f"{100 * (factor - 1):.8g}" for factor in factors or (1,))
+    def options(self, *, trim: bool = False) -> BalanceOptions:
+        """A trim run takes the method of the job that had the trial runs."""
+        given: dict[str, Any] = {key: forms.number(box) for key, box in self._numbers.items()}
+        given |= {key: tick.value for key, tick in self._ticks.items()}
+        if not trim:
+            given |= {"plain": True} if self._method.value == "plain" else {"estimator": self._method.value}
+        return BalanceOptions(**{key: value for key, value in given.items() if value is not None})

@@ -59,8 +59,10 @@ class _Chart:
         variables: list[str],
         *controls: Any,
     ) -> None:
-        self.plot = FedPlot(overlay.opts(backend="bokeh", title="", show_legend=False, fontscale=0.9))
+        self.plot = FedPlot(overlay.opts(backend="bokeh", title="", show_legend=False))
         self.plot.figure.update(name=name, min_border_left=56, min_border_right=14, min_border_top=6)
+        for renderer in self.plot.figure.renderers:  # nothing is selected here, so these need not be sent
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         self.results: dict[str, xr.Dataset] = {}
         """By layer."""
         self._variables, self._tip = variables, tip

@@ -23,12 +23,15 @@ from pumpamp.solvers.validity import cautions
 
 _WHILE_HELD_S, _ONCE_RELEASED_S = 2.0, 0.4
 """How long a slider must rest before the slow work starts."""
+_WHILE_DRAWN_S = 1.5
+"""At first it also waits until the page has been sent, which it would slow."""
 _AT_ONCE, _LATER = ("formula", "pinned"), ("exact", "simulated")
 _ABOUT = (
     "A slowly turning rotor hardly feels its imbalance. Pump b shifts that small response up to a mode, and "
     "pump a amplifies it there. Bring σ towards 0 and see the gain rise, and the settling time with it. "
     "Amplitudes are dimensionless and zero to peak."
 )
+_NO_MODEL = " The rig file has no modes yet, so these are the paper's. Survey measures yours."
 _SIDEBAR = {"position": "sticky", "top": "0", "border-right": "1px solid #8c8c8c40", "padding": "8px 4px"}
 _LOADING = "Loading the solvers. The first start compiles them, for about half a minute."
 _solvers_loaded = threading.Event()
@@ -38,7 +41,7 @@ class Explorer:
     """The page of one tab. Every change is a new `View`, which goes through `show`."""
 
     def __init__(self, tab: Tab) -> None:
-        self._tab, self._machine = tab, tab.station.machine
+        self._tab, self._machine = tab, tab.station.model
         self._rotor = self._machine.rotor
         first = first_view(self._machine)
         self._study, self._history, self._latest = Study(first), History(first), Latest(tab)
@@ -55,6 +58,7 @@ class Explorer:
         for name in ("mode", "map_x", "map_y"):
             getattr(controls, name).param.watch(tab.guard(partial(self._choose, name)), "value")
         tab.guard(self._follow_link)()
+        self._refine_after(_WHILE_DRAWN_S)
 
     @property
     def view(self) -> View:
@@ -84,8 +88,9 @@ class Explorer:
     def _lay_out(self) -> pn.Row:
         controls = self._controls
         choices = forms.row(controls.presets, controls.mode, margin=(4, 12, 0, 8))
-        about = forms.markup(f'<p class="small">{_ABOUT}</p>', margin=(12, 12))
-        sidebar = pn.Column(choices, self._sliders.view, about, width=304, styles=_SIDEBAR)
+        about = _ABOUT + _NO_MODEL * (self._tab.station.machine.modes is None)
+        words = forms.markup(f'<p class="small">{about}</p>', margin=(12, 12))
+        sidebar = pn.Column(choices, self._sliders.view, words, width=304, styles=_SIDEBAR)
         buttons = *controls.boxes, *self._steps(), pn.HSpacer(), *self._sharing.buttons
         bar = forms.flow(*buttons, margin=(12, 8, 4, 4))
         return forms.row(

@@ -2,20 +2,18 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from pumpamp.dashboard import formula
 from pumpamp.dashboard.explore.view import KEYS, View, to_model, usual_range
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.plots.axes import dimension
 from pumpamp.solvers.figures import Figures, figures, gains
-from pumpamp.solvers.interpreted import interpreted
 from pumpamp.solvers.steady import Method, steady_states
 
 METHODS: dict[str, Method] = {
@@ -32,18 +30,6 @@ MAP_POINTS = 151
 TRACE_TAU = 200.0
 _SIGMA_STEP = 3.0
 
-T = TypeVar("T")
-formula_compiled = threading.Event()
-"""Set once this process has the formula's kernels."""
-
-
-def _at_once(solver: Callable[..., T], *args: Any, **options: Any) -> T:
-    """Evaluate the formula without waiting for its kernels, which the first map loads or compiles."""
-    if not formula_compiled.is_set():
-        with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
-            return interpreted(solver)(*args, **options)
-    return solver(*args, **options)
-
 
 @dataclass(frozen=True)
 class Curve:
@@ -58,7 +44,7 @@ class Curve:
         sweep = {self.swept: np.linspace(*self.span, POINTS[self.layer])}
         amp, method = Amplifier(**dict(self.fixed)), METHODS[self.layer]
         if method == "multiple_scales":
-            return _at_once(steady_states, amp, sweep, warn=False)
+            return formula.at_once(steady_states, amp, sweep, warn=False)
         return steady_states(amp, sweep, method, tolerance=TOLERANCE, warn=False, cancel=cancel)
 
 
@@ -92,10 +78,10 @@ class Study:
         """The operating point, with a coordinate for every axis on which it is marked."""
         names = ("sigma", "phi_b", self.view.map_x, self.view.map_y)
         sweep = {name: [getattr(self.amp, name)] for name in names}
-        return _at_once(steady_states, self.amp, sweep, warn=False)
+        return formula.at_once(steady_states, self.amp, sweep, warn=False)
 
     def figures(self) -> Figures:
-        return _at_once(figures, self.amp)
+        return formula.at_once(figures, self.amp)
 
     def blank_map(self) -> xr.Dataset:
         """The map's axes, with values that mean nothing."""
@@ -106,7 +92,7 @@ class Study:
     def gain_map(self, points: int = MAP_POINTS) -> xr.Dataset:
         sweep = {name: np.linspace(*self.span(name), points) for name in (self.view.map_x, self.view.map_y)}
         result = steady_states(self.amp, sweep, warn=False)
-        formula_compiled.set()
+        formula.compiled.set()
         return result.assign(gain=gains(result))
 
     def motion(self, cancel: threading.Event) -> tuple[xr.Dataset, xr.DataArray]:

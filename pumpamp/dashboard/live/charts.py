@@ -9,6 +9,7 @@ import xarray as xr
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.live import readouts
 from pumpamp.dashboard.live.driver import Sweep
+from pumpamp.dashboard.live.preview import Preview
 from pumpamp.dashboard.tab import Tab
 from pumpamp.plots import measured
 from pumpamp.plots.axes import useful_limits
@@ -31,8 +32,8 @@ class Charts:
 
     def __init__(self, tab: Tab) -> None:
         machine = tab.station.machine
-        self._tab, self._names = tab, bench_channels(len(machine.modes.shapes)).displacement
-        self._highest_hz = 2.2 * machine.modes.frequencies_hz[-1]
+        self._tab, self._names = tab, bench_channels(machine.n_sensors).displacement
+        self._highest_hz = 2.2 * float(machine.rotor.frequencies_hz[-1])
         empty = dict.fromkeys(self._names, (np.empty(0), np.empty(0)))
         self._traces = FedPlot(measured.traces(empty, **_FRAME))
         self._spectra = FedPlot(measured.spectra(empty, ylim=(1e-3, 1e2), **_FRAME))
@@ -41,16 +42,13 @@ class Charts:
             name: FedPlot(measured.measured_sweep(name, height=_HEIGHT, show_legend=False))
             for name in ("sigma", "phi_b")
         }
-        self._sweeps["sigma"].limit((-3.2, 3.2), (0, 1))
-        self._sweeps["phi_b"].limit((-96, 96), (0, 1))
         self._plots = {"traces": self._traces, "spectrum": self._spectra, **self._sweeps}
         for name, plot in self._plots.items():
             plot.figure.name = f"live-{name}"
+            plot.figure.title.text_font_size = "14px"
         self._titles = {name: plot.figure.title.text for name, plot in self._plots.items()}
-        for plot in self._sweeps.values():
-            plot.figure.title.text += ": not swept yet"
         self._record: xr.Dataset | None = None
-        self._shown: dict[str, Sweep] = {}
+        self._shown: dict[str, Sweep | Preview] = {}
         panes = [forms.plot(plot, margin=(2, 6)) for plot in self._plots.values()]
         self.view = forms.column(forms.row(*panes[:2]), forms.row(*panes[2:]))
 
@@ -80,19 +78,24 @@ class Charts:
         self._spectra.feed({name: (hz, np.maximum(um, foot)) for name, (hz, um) in spectra.items()})
         self._spectra.limit(y=(foot, top))
 
-    def show_sweep(self, name: str, sweep: Sweep) -> None:
-        if sweep is self._shown.get(name):
+    def show_sweep(self, name: str, sweep: Sweep | Preview) -> None:
+        if sweep == self._shown.get(name):
             return
         self._shown[name], plot = sweep, self._sweeps[name]
-        layers = measured.sweep_layers(name, sweep.predicted, sweep.measured)
+        if isinstance(sweep, Sweep):
+            layers = measured.sweep_layers(name, sweep.predicted, sweep.measured)
+            about = readouts.conditions(name, sweep.predicted)
+        else:
+            layers = measured.sweep_layers(name, sweep.along(name), None)
+            about = "predicted for 1 µm at 0°" if sweep.unpumped_um is None else "predicted, not swept yet"
         x, predicted = layers["predicted"]
-        points = np.append(layers["measured"][1], layers["not settled"][1])
-        low, high = float(np.nanmin(x)), float(np.nanmax(x))
+        places, points = np.hstack([layers["measured"], layers["not settled"]])
+        low, high = (float(end(np.append(x, places))) for end in (np.nanmin, np.nanmax))
         margin = 0.03 * (high - low)
         plot.feed(layers)
         heights = useful_limits(predicted, points)
         plot.limit((low - margin, high + margin), heights)
-        plot.figure.title.text = f"{self._titles[name]}: {readouts.conditions(name, sweep.predicted)}"
+        plot.figure.title.text = f"{self._titles[name]}: {about}"
 
     def _csv(self, name: str) -> str:
         return str(self._plots[name].table().to_csv(index=False))

@@ -11,15 +11,22 @@ import panel as pn
 from pumpamp.arrays import Floats
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.elements import Knob
-from pumpamp.dashboard.live import readouts
+from pumpamp.dashboard.live import preview, readouts
 from pumpamp.dashboard.live.driver import Driver
 from pumpamp.dashboard.prompt import PromptCard
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import InputError
 from pumpamp.model.amplifier import Amplifier
+from pumpamp.virtual.flawed import FLAWED_EXAMPLE, FLAWS, with_flaws
+from pumpamp.virtual.truth import EXAMPLE
 
 _MOST_POINTS = 100
 _SIGMA_REACH = 6.0
+_RIGS = {
+    "Flawed, with a locked motor": with_flaws(EXAMPLE, only=set(FLAWS) - {"slip", "wander"}),
+    "Flawed": FLAWED_EXAMPLE,
+    "Ideal": EXAMPLE,
+}
 
 
 class Controls:
@@ -43,6 +50,7 @@ class Controls:
         pumped = armed and amp is not None and not sweeping
         enabled: dict[Any, bool] = {
             self._connect: own is None and self._station.holder is None,
+            self._rig: own is None,
             self._arm: connected and not armed and (self._station.simulated or self._clear.value),
             self._clear: connected and not armed,
             self._disconnect: connected,
@@ -53,7 +61,9 @@ class Controls:
         } | dict.fromkeys([*self._knobs.values(), self._sweep_sigma, self._sweep_phase], pumped)
         for widget, enable in enabled.items():
             widget.disabled = not enable
-        self._tuning.object = readouts.tuning(self._tab.amplifier, self._tab.mode)
+        self._tuning.object = readouts.tuning(
+            preview.tuning(self._tab), self._tab.mode, self._station.machine
+        )
         if shown is None or shown.idle or shown.sweeping:
             self._show(amp)
 
@@ -74,7 +84,11 @@ class Controls:
         self._clear = forms.tick("The guard is shut and the hardware stop is in reach", "Needed to arm.")
         self._clear.visible = not self._station.simulated
         self._clear.param.watch(self._tab.guard(lambda _: self.refresh()), "value")
-        return forms.card("1. Bench", forms.row(self._connect, self._arm, self._disconnect), self._clear)
+        built_in = self._station.simulated and self._station.truth == FLAWED_EXAMPLE
+        tip = "With a motor that slips or wanders, φb drifts, and no point of a sweep settles."
+        self._rig = forms.choice("Simulated rig", tip, _RIGS if built_in else {}, visible=built_in)
+        buttons = forms.row(self._connect, self._arm, self._disconnect)
+        return forms.card("1. Bench", self._rig, buttons, self._clear)
 
     def _setting(self) -> pn.Column:
         machine = self._station.machine
@@ -90,7 +104,7 @@ class Controls:
         self._apply = self._order(
             "Apply this tuning",
             "Pump with Explore's mode, ε, κ, γ, σ and phases. Damping, speed and force are the rig's own.",
-            lambda driver: driver.apply(self._tab.amplifier, self._tab.mode),
+            lambda driver: driver.apply(preview.tuning(self._tab), self._tab.mode),
         )
         self._pumps_off = self._order(
             "Pumps off", "Ramp both pumps down. The rotor keeps turning.", lambda driver: driver.apply(None)
@@ -110,8 +124,9 @@ class Controls:
         return forms.card("2. Setting", *rows, *self._knobs.values())
 
     def _sweeps(self) -> pn.Column:
-        first = forms.box("σ from", "The σ sweep's first value.", -3)
-        last = forms.box("σ to", "The σ sweep's last value.", 3)
+        low, high = preview.SPANS["sigma"]
+        first = forms.box("σ from", "The σ sweep's first value.", low)
+        last = forms.box("σ to", "The σ sweep's last value.", high)
         points = forms.box("Points", "In either sweep. Each waits until the response has settled.", 9)
 
         def sigmas() -> Floats:
@@ -126,7 +141,7 @@ class Controls:
         self._sweep_phase = self._order(
             "Sweep φb",
             "Step φb from −90° to 90°, its whole period, at the present σ.",
-            lambda driver: driver.sweep("phi_b", np.linspace(-math.pi / 2, math.pi / 2, _count(points))),
+            lambda driver: driver.sweep("phi_b", np.linspace(*preview.SPANS["phi_b"], _count(points))),
         )
         self._cancel = self._order(
             "Cancel",
@@ -144,7 +159,9 @@ class Controls:
             self._changed()
 
         if self.driver is None:
-            self.driver = Driver(self._station, self._tab.heartbeat, self.prompt.prompter)
+            self.driver = Driver(
+                self._station, self._tab.heartbeat, self.prompt.prompter, truth=self._rig.value
+            )
             self._tab.run(self.driver.run, ended, ended)
 
     def _arm_if_clear(self, driver: Driver) -> None:

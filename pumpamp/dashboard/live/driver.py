@@ -19,9 +19,10 @@ from pumpamp.dashboard.station import Claim, Station
 from pumpamp.errors import BenchError, Cancelled, InputError
 from pumpamp.experiment import Experiment, Reading
 from pumpamp.model.amplifier import Amplifier
+from pumpamp.virtual.truth import RigTruth
 
 _POLL_S = 0.1
-_PREDICTED_POINTS = 241
+PREDICTED_POINTS = 241
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Driver:
         controller: Heartbeat,
         prompter: Callable[[threading.Event], Prompter] = Prompter,
         *,
+        truth: RigTruth | None = None,
         realtime: bool = True,
     ) -> None:
         self.controller = controller
@@ -61,7 +63,7 @@ class Driver:
         self.activity = "Connecting"
         """What it is doing beyond watching, if anything."""
         self.refusal: Message | None = None
-        self._station, self._realtime = station, realtime
+        self._station, self._truth, self._realtime = station, truth, realtime
         self._orders: dict[str, Callable[[Experiment], object]] = {}
         self._lock, self._read_at = threading.Lock(), 0.0
         self._finished, self._end_sweep = threading.Event(), threading.Event()
@@ -86,6 +88,7 @@ class Driver:
         claiming = self._station.claim(
             "the Live page",
             self.prompter.ask,
+            truth=self._truth,
             realtime=self._realtime,
             cancel=self._finished,
             heartbeat=self.controller,
@@ -181,7 +184,7 @@ class Driver:
             if done := measured.sizes[name]:
                 predicted = self.sweeps[name].predicted
             else:
-                predicted = experiment.predict(name, np.linspace(low, high, _PREDICTED_POINTS))
+                predicted = experiment.predict(name, np.linspace(low, high, PREDICTED_POINTS))
             self.sweeps = self.sweeps | {name: Sweep(predicted, measured)}
             self.activity = f"Sweeping {_symbol(name)}: {done} of {len(values)} points measured"
 

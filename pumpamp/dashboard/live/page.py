@@ -7,15 +7,17 @@ from pumpamp.dashboard.live import readouts
 from pumpamp.dashboard.live.charts import Charts
 from pumpamp.dashboard.live.controls import Controls
 from pumpamp.dashboard.live.driver import Message
+from pumpamp.dashboard.live.preview import SPANS, Preview
 from pumpamp.dashboard.tab import Tab
 from pumpamp.instruments.bench import VisaBench
 
 _LOG_LINES = 200
 _SIDE_WIDTH = 360
+_NO_MODES = "Live needs the rotor's modes, and the rig file has none yet. Measure and save them on Survey."
 
 
 def page(tab: Tab) -> pn.viewable.Viewable:
-    return LivePage(tab).view
+    return LivePage(tab).view if tab.station.machine.modes else forms.words(_NO_MODES, margin=24)
 
 
 class LivePage:
@@ -44,8 +46,9 @@ class LivePage:
         self._tell()
         if shown and shown.reading:
             self._charts.show_record(shown.reading.record, running=shown.connected)
-        for name, sweep in shown.sweeps.items() if shown else ():
-            self._charts.show_sweep(name, sweep)
+        sweeps, expected = shown.sweeps if shown else {}, Preview.of(self._tab, shown)
+        for name in SPANS:
+            self._charts.show_sweep(name, sweeps.get(name, expected))
         bench = self._bench()
         self._instruments.object = readouts.instruments(bench.connections() if bench else [])
         if not self._pause.value:

@@ -10,8 +10,9 @@ import xarray as xr
 from pumpamp.dashboard.live.driver import Driver
 from pumpamp.dashboard.station import Station
 from pumpamp.instruments.bench import Connection
-from pumpamp.instruments.log import Entry
+from pumpamp.instruments.transcript import Entry
 from pumpamp.model.amplifier import Amplifier
+from pumpamp.model.feedback import NO_POWERS
 from pumpamp.model.machine import Machine
 from pumpamp.plots.style import BLUE, VERMILION
 from pumpamp.records.record import bench_channels
@@ -37,11 +38,15 @@ def status(station: Station, own: Driver | None) -> str:
     return f'<p class="status"><b role="status">{escape(_state(station, own))}</b>{aside}</p>{lasting}'
 
 
-def tuning(amp: Amplifier, mode: int) -> str:
+def tuning(amp: Amplifier, mode: int, machine: Machine) -> str:
     """What "Apply this tuning" would send."""
     phi_b = math.degrees(amp.phi_b)
     values = f"γa {amp.gamma_a:.4g}, γb {amp.gamma_b:.4g}, σ {amp.sigma:.3g}, φb {phi_b:.4g}°"
-    return f'<p class="small">Tuning (change it on Explore):<br>mode {mode}, {values.replace("-", "−")}</p>'
+    powers = f"κ₂ {amp.kappa2:.4g}, κ₃ {amp.kappa3:.4g}"
+    if machine.loop.multiplier:
+        powers = f"κ₂ and κ₃ are disabled. {NO_POWERS}"
+    lines = f"Tuning (change it on Explore):<br>mode {mode}, {values}<br>{powers}"
+    return f'<p class="small tuning">{lines.replace("-", "−")}</p>'
 
 
 def tiles(driver: Driver | None, machine: Machine) -> str:
@@ -49,7 +54,7 @@ def tiles(driver: Driver | None, machine: Machine) -> str:
     spin = unpumped = amplified = phi_b = peak = math.nan
     pumps, limit = "needs both pumps", machine.limits.displacement_um
     if driver and driver.connected and (experiment := driver.experiment) and (reading := driver.reading):
-        names = bench_channels(len(machine.modes.shapes)).displacement
+        names = bench_channels(machine.n_sensors).displacement
         peak = max(float(np.abs(reading.record[name].values).max()) for name in names)
         unpumped, amplified, phi_b = experiment.unpumped_um, abs(reading.amplified), reading.phi_b
         spin = reading.phasors.spin_hz if reading.phasors else math.nan

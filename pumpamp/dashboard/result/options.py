@@ -1,7 +1,6 @@
 """The form for how corrections are wanted."""
 
 from collections.abc import Callable
-from typing import Any
 
 from pumpamp.balancing.correct.corrections import Corrections
 from pumpamp.balancing.correct.options import CorrectionOptions
@@ -23,14 +22,24 @@ _NUMBERS = {
     "rotor_kg": ("Rotor (kg)", "The rotor's mass, for the permissible residual of ISO 21940-11."),
     "service_rpm": ("Service (rpm)", "The highest speed at which the rotor runs."),
     "grade": ("Grade G", "The balance grade that it needs, in mm/s, such as 6.3, 2.5 or 1."),
-    "centre_of_mass": ("Mass centre", "Its fraction of the way from plane 1 to plane 2, from 0.3 to 0.7."),
+    "centre_of_mass": ("Mass centre", "Its fraction of the way from plane 1 to plane 2."),
+    "centre_mm": ("Mass centre (mm)", "The same, along the shaft from the origin of the bearings' places."),
+    "scale_g": ("Scale step (g)", "Grams are rounded to this. 0 leaves them as they are."),
+    "weighing_percent": ("Weighing (%)", "The rms error of a fitted mass times its radius."),
+    "placing_deg": ("Placing (°)", "The rms error of a fitted mass's angle."),
+}
+_LISTS = {
+    "bearings_mm": ("Bearings at (mm)", "Along the shaft from any origin, as in 0/500, for the grade."),
+    "planes_mm": ("Planes at (mm)", "One place for each plane, from the same origin."),
+    "drop_planes": ("Skip planes", "Planes that get no correction, as in 2 or 1/3."),
 }
 
 
 class OptionsForm:
     """An empty box keeps what the rig or job says, which it shows in grey."""
 
-    def __init__(self, changed: Callable[[Any], None]) -> None:
+    def __init__(self) -> None:
+        self.changed: Callable[[], None] = lambda: None
         self._choices = {
             "remove": forms.choice(
                 "Correct by",
@@ -58,24 +67,28 @@ class OptionsForm:
                 {"Keep": False, "Drop": True},
             ),
         }
-        self._boxes = {key: forms.box(*texts) for key, texts in (_PER_PLANE | _NUMBERS).items()}
-        self._drop = forms.box("Skip planes", "Planes that get no correction, as in 2 or 1/3.", empty="none")
-        choices, boxes = [*self._choices.values(), self._drop], list(self._boxes.values())
-        for widget in (*choices, *boxes):
-            widget.param.watch(changed, "value")
-        self.view = forms.column(
-            forms.row(*choices[:3]), forms.row(*choices[3:]), forms.row(*boxes[:4]), forms.row(*boxes[4:])
-        )
+        self._boxes = {key: forms.box(*texts) for key, texts in (_PER_PLANE | _NUMBERS | _LISTS).items()}
+        widgets = [*self._choices.values(), *self._boxes.values()]
+        for widget in widgets:
+            widget.param.watch(lambda _: self.changed(), "value")
+        self.view = forms.grid(*widgets)
 
     @property
     def options(self) -> CorrectionOptions:
         values = {key: widget.value for key, widget in self._choices.items()}
-        values |= {key: forms.per_plane(self._boxes[key]) for key in _PER_PLANE}
+        values |= {key: forms.per_plane(self._boxes[key]) for key in _PER_PLANE | _LISTS}
         values |= {key: forms.number(self._boxes[key]) for key in _NUMBERS}
-        values["drop_planes"] = forms.per_plane(self._drop)
         return validate(
             {k: v for k, v in values.items() if v not in (None, "")}, CorrectionOptions, "Corrections"
         )
+
+    def fill(self, options: CorrectionOptions) -> None:
+        for key, choice in self._choices.items():
+            choice.value = "" if getattr(options, key) is None else getattr(options, key)
+        for key, box in self._boxes.items():
+            value = getattr(options, key)
+            values = value if isinstance(value, tuple) else () if value is None else (value,)
+            box.value = "/".join(f"{each:.10g}" for each in values)
 
     def hint(self, plan: Corrections) -> None:
         """Show in each empty box the value that is in force."""
@@ -85,7 +98,14 @@ class OptionsForm:
                 values = [counted(value, plan.angles) for value in values]
             texts = ["none" if value is None else f"{value:g}" for value in values]
             self._boxes[key].placeholder = "/".join(texts if len(set(texts)) > 1 else texts[:1])
-        known = plan.service
-        service = (known.mass_kg, known.speed_rpm, known.grade) if known else ("unknown", "unknown", 2.5)
-        for key, value in zip(_NUMBERS, (*service, 0.5), strict=True):
-            self._boxes[key].placeholder = value if isinstance(value, str) else f"{value:g}"
+        service, weighing = plan.service, plan.weighing
+        in_force = {
+            "rotor_kg": service and service.mass_kg,
+            "service_rpm": service and service.speed_rpm,
+            "grade": service.grade if service else 2.5,
+            "scale_g": weighing.scale_g,
+            "weighing_percent": 100 * weighing.relative,
+            "placing_deg": weighing.angle_deg,
+        }
+        for key, value in in_force.items():
+            self._boxes[key].placeholder = "unknown" if value is None else f"{value:g}"
