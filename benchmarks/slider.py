@@ -55,7 +55,7 @@ def run() -> Iterator[Row]:
     with serving() as ours, _serving_bare() as theirs, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         with watched_page(browser) as first, watched_page(browser) as second:
-            explore = _Timed(first, ours, ".slider-gamma_a .MuiSlider-thumb")
+            explore = _Timed(first, ours, ".slider-gamma_a [type=range]")
             bare = _Timed(second, theirs, ".noUi-handle")
             steps, nudges = {explore: [], bare: []}, {explore: [], bare: []}
             for page in (explore, bare) * ROUNDS:
@@ -126,7 +126,8 @@ class _Timed:
     @contextmanager
     def _held(self):
         box, mouse = self._handle.bounding_box(), self._page.mouse
-        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        share = self._handle.evaluate("slider => slider.max ? slider.value / slider.max : 0.5")
+        x, y = box["x"] + box["width"] * share, box["y"] + box["height"] / 2
         mouse.move(x, y)
         mouse.down()
         self._page.wait_for_timeout(700)  # the press itself may move the slider

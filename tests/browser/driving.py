@@ -10,12 +10,18 @@ from urllib.parse import urlsplit
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+SERVE = ["-m", "pumpamp", "serve", "--port", "0"]
+
+
+def serving(*options, cwd=None, env=None):
+    """Run `pumpamp serve` on a free loopback port, and give its URL."""
+    return started(*SERVE, *options, cwd=cwd, env=env)
 
 
 @contextmanager
-def serving(*options, cwd=None, env=None):
-    """Run `pumpamp serve` on a free loopback port, and give its URL."""
-    command = [sys.executable, "-m", "pumpamp", "serve", "--port", "0", *map(str, options)]
+def started(*arguments, cwd=None, env=None):
+    """Run Python with these arguments, and give the URL in the first line that it prints."""
+    command = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, text=True, cwd=cwd, env=os.environ | (env or {})
     ) as server:
