@@ -8,7 +8,7 @@ from pumpamp.model.machine import ModalData
 from pumpamp.model.masses import Mass
 from pumpamp.session import open_rig, open_virtual
 from pumpamp.virtual.rig import VirtualRig
-from pumpamp.virtual.truth import EXAMPLE, Fault, RigTruth
+from pumpamp.virtual.truth import EXAMPLE, Fault, Instruments, RigTruth
 from tests.virtual.wire import Line, phasor, truth_with
 
 THREE_STATIONS = ModalData(
@@ -37,7 +37,7 @@ def vibration_um(bench):
 
 @pytest.mark.parametrize("direct", [False, True])
 def test_both_virtual_benches_show_the_rotor_s_own_response(direct):
-    with open_virtual(direct=direct) as session:
+    with open_virtual(EXAMPLE, direct=direct) as session:
         assert (session.simulated, session.notes, session.virtual is None) == (True, (), direct)
         expected = 1e6 * abs(EXAMPLE.rotor.response(EXAMPLE.masses, 8.0))
         assert vibration_um(session.bench) == pytest.approx(expected, abs=0.05)
@@ -71,7 +71,10 @@ def test_the_direct_bench_refuses_a_fault_that_it_cannot_make():
 
 
 def test_a_rig_file_s_operator_fits_masses_and_lends_the_fast_clock(tmp_path):
-    with VirtualRig() as virtual, open_rig(rig_file(tmp_path, virtual.rig_file()), pytest.fail) as session:
+    with (
+        VirtualRig(EXAMPLE) as virtual,
+        open_rig(rig_file(tmp_path, virtual.rig_file()), pytest.fail) as session,
+    ):
         assert vibration_um(session.bench).max() > 5
         session.operator.fit(CANCELLING, "check")
         assert vibration_um(session.bench).max() < 0.05
@@ -80,6 +83,19 @@ def test_a_rig_file_s_operator_fits_masses_and_lends_the_fast_clock(tmp_path):
         assert vibration_um(session.bench).max() > 5
         with pytest.raises(BenchError, match="masses were refused"):
             session.operator.fit([Mass(3, 1, 0)], "no such plane")
+
+
+def test_a_rig_file_s_operator_moves_the_cable(tmp_path):
+    with (
+        VirtualRig(EXAMPLE.model_copy(update={"instruments": Instruments(feedback="none")})) as virtual,
+        open_rig(rig_file(tmp_path, virtual.rig_file()), pytest.fail) as session,
+    ):
+        bench = session.bench
+        bench.arm()
+        bench.spin(6.8)
+        amp = bench.machine.rotor.amplifier(1).replace(kappa2=0, kappa3=0, gamma_a=2)
+        bench.apply(pumping_for(bench.machine, 1, amp))
+        assert bench.capture(2).attrs["pump_phase_error"] < 0.05
 
 
 def test_with_no_operator_a_person_is_asked_and_told_of_outputs_found_on(tmp_path):

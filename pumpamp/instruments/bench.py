@@ -297,7 +297,9 @@ class VisaBench:
         with self._stopping, self._interlock.bound_to(None):
             if not self._closed:
                 unconfirmed = mute_all(self._devices.sources, self._rig.visa.timeout_s)
-                self.last_stop = StopReport(self.last_stop.reason if self.last_stop else reason, unconfirmed)
+                if not self.last_stop or _roles(unconfirmed) != _roles(self.last_stop.unconfirmed):
+                    first = self.last_stop.reason if self.last_stop else reason
+                    self.last_stop = StopReport(first, unconfirmed)
             if disconnect:
                 self._disconnect()
             report = self.last_stop or StopReport(reason)
@@ -310,6 +312,11 @@ class VisaBench:
         for instrument in self._devices.instruments:
             instrument.link.close()
         signals.release(self)
+
+
+def _roles(problems: tuple[str, ...]) -> list[str]:
+    """A dead instrument fails in other words each time, but it need be reported only once."""
+    return [problem.split()[0].rstrip(":") for problem in problems]
 
 
 def _cause(error: BaseException) -> str:

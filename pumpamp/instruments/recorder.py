@@ -15,6 +15,7 @@ from pumpamp.instruments.rigfile import MULTIPLIER_RANGE_V, Rig
 from pumpamp.records.record import bench_channels, make_record
 
 _SAMPLES_PER_PERIOD, _SAMPLES_PER_TURN = 40, 150
+_SAMPLES_PER_PERIOD_OF_A_PRODUCT = 160  # it is small, and more samples average out more of the scope's noise
 _HEADROOM = 2.0
 _FINEST = 1 / 64  # of the displacement limit
 _TOO_COARSE = 8  # times the range that would do
@@ -78,7 +79,8 @@ class Recorder:
 
     @property
     def _rate_hz(self) -> float:
-        needed = max(_SAMPLES_PER_PERIOD * self._highest_hz, _SAMPLES_PER_TURN * self._rig.spin_hz)
+        per_period = _SAMPLES_PER_PERIOD_OF_A_PRODUCT if self._rig.loop.multiplier else _SAMPLES_PER_PERIOD
+        needed = max(per_period * self._highest_hz, _SAMPLES_PER_TURN * self._rig.spin_hz)
         return self._rig.scope.sample_rate_hz or needed
 
     @property

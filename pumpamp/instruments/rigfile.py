@@ -29,6 +29,8 @@ VERSION = 2
 MULTIPLIER_RANGE_V = 5.0
 """The modulation input at which a generator puts out its whole tones."""
 
+_LEAST_TONE_V = 0.00101
+
 
 def _resource(name: str) -> str:
     name = name.strip()
@@ -203,6 +205,10 @@ class Rig(Machine):
     def most_tone_volts(self) -> float:
         """A multiplier's tones keep under this peak, so that even a full input passes no current limit."""
         return math.floor(100 * min(self.clamp_volts[0], FULL_SCALE_V) + 1e-6) / 100
+
+    @property
+    def least_newtons(self) -> float:
+        return _LEAST_TONE_V * abs(float(self.coil_newtons_per_volt[0])) if self.loop.multiplier else 0.0
 
     def most_stiffness(self, sensor: int) -> float:
         if not self.loop.multiplier:

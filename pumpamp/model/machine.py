@@ -143,6 +143,11 @@ class Machine(Table):
         """The commanded force at the current limit."""
         return self.limits.current_a * self.loop.newtons_per_amp
 
+    @property
+    def least_newtons(self) -> float:
+        """The weakest drive that the instruments can make."""
+        return 0.0
+
     def most_stiffness(self, sensor: int) -> float:
         """The most commanded N/m that the instruments can make of this sensor, counted from 1."""
         return math.inf

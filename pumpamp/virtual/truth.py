@@ -39,8 +39,7 @@ FaultKind = Literal[
     "missing_tone",
     "tripled_tone",
 ]
-ALL_FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
-FAULT_KINDS = ALL_FAULT_KINDS[:8]
+FAULT_KINDS: tuple[FaultKind, ...] = get_args(FaultKind)
 
 
 class Imbalance(Table):

@@ -128,7 +128,7 @@ def test_a_refused_setting_changes_nothing():
         live = virtual.live_outputs()
         refused = {
             "unstable": pumping(bench.machine, gamma_a=5, gamma_b=4, sigma=0),
-            "pumping asks for .* A": pumping(bench.machine, gamma_a=3.99, sigma=-0.03),
+            "pumping asks for .* A": pumping(bench.machine, kappa3=1e8),
             "amplitude is 0 Vpp": pumping(bench.machine, gamma_a=1e-3),
             "0 N at every coil": Drive(10, np.zeros(2)),
         }

@@ -69,6 +69,9 @@ def test_a_drive_is_the_bare_tone_and_gives_the_receptance():
         bench.apply(Drive(15.0, np.array([-0.3])))
         bench.capture(6)
         record, rotor = bench.capture(2), bench.machine.rotor
+        bench.apply(Drive(15.0, np.array([bench.machine.least_newtons])))
+        with pytest.raises(InputError, match=r"amplitude is 0\.001 Vpp"):
+            bench.apply(Drive(15.0, np.array([0.9 * bench.machine.least_newtons])))
     newtons = record.attrs["newtons_per_volt"] * line(record, "pump", 15)
     expected = 1e6 * rotor.shapes @ (rotor.receptances(15) * (rotor.coil_shapes.T @ newtons))
     assert [line(record, name, 15) for name in ("x1", "x2")] == pytest.approx(expected, rel=0.01)

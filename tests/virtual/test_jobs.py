@@ -2,47 +2,59 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from benchmarks.faults import LINEUPS, clean_job, draw, failings, run_job
-from pumpamp.balancing.procedure.stages import balance
-from pumpamp.model.masses import by_plane
-from pumpamp.session import open_virtual
+from benchmarks.faults import FAILINGS, LINEUPS, broken_job, clean_job, failings, run_job
 from pumpamp.virtual.faults import Strike
-from pumpamp.virtual.truth import EXAMPLE, FAULT_KINDS, Fault
+from pumpamp.virtual.truth import FAULT_KINDS, Fault
+
+MOTOR, AMPLIFIERS, UNIT, STOCK, *_ = LINEUPS
 
 
-@pytest.mark.parametrize("lineup", LINEUPS, ids=lambda each: f"{each.pump}-{each.scope}")
-def test_every_model_balances_within_one_per_cent(lineup):
-    with open_virtual(EXAMPLE.model_copy(update={"instruments": lineup})) as session:
-        result = balance(session.bench, session.operator)
-        assert session.virtual.live_outputs() == []
-    truth = by_plane(EXAMPLE.masses, 2)
-    assert np.linalg.norm(result.estimate.imbalance - truth) < 0.01 * np.linalg.norm(truth)
-    assert np.linalg.norm(result.residual.imbalance) < 0.01 * np.linalg.norm(truth)
+@pytest.fixture(autouse=True)
+def _export_here(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
 
-@pytest.mark.parametrize("seed", range(len(FAULT_KINDS)), ids=FAULT_KINDS)
-def test_a_fault_ends_with_outputs_off_a_cause_and_no_wrong_number(seed):
-    lineup, fault = draw(seed)
-    assert dict(failings(run_job(lineup, fault), clean_job(lineup))) == {}
+@pytest.mark.parametrize(
+    ("lineup", "prompts"),
+    [(MOTOR, 12), (AMPLIFIERS, 9), (UNIT, 30), (STOCK, 10)],
+    ids=lambda each: getattr(each, "name", each),
+)
+def test_a_person_works_every_model_and_each_kind_of_manual_device_through_a_job(lineup, prompts):
+    job = clean_job(lineup)
+    assert job.result, job.message
+    assert job.error < 0.02
+    assert (job.left_on, job.live_when_asked) == ([], set())
+    assert 0 < job.prompts <= prompts
 
 
-def test_an_instrument_that_dies_with_its_output_on_is_named():
-    job = run_job(LINEUPS[0], Fault(kind="timeout", role="pump", at_command=150, lasting=True))
-    assert job.left_on == ["pump channel 1"]
-    assert "NOT CONFIRMED OFF: pump" in job.message
+@pytest.mark.parametrize("kind", [kind for kind in FAULT_KINDS if kind != "instability"])
+def test_an_early_fault_ends_with_outputs_off_and_its_cause(kind):
+    lineup = LINEUPS[FAULT_KINDS.index(kind) % len(LINEUPS)]
+    job = run_job(lineup, Fault(kind=kind, role="scope", at_command=140))
+    assert (job.result, dict(failings(job))) == (None, {})
+
+
+def test_an_instability_at_a_drawn_command_ends_safely():
+    job = broken_job(49)
+    assert (job.strike.fault.kind, dict(failings(job))) == ("instability", {})
+
+
+def test_an_instrument_that_dies_with_its_output_on_is_named_once():
+    job = run_job(STOCK, Fault(kind="dropped_link", role="motor", at_command=80, lasting=True))
+    assert job.left_on == ["motor channel 1"]
+    assert job.message.count("NOT CONFIRMED OFF: motor") == 1
 
 
 def test_the_judge_of_faults_can_fail():
-    clean = clean_job(LINEUPS[0])
     bad = replace(
-        clean,
+        clean_job(MOTOR),
         result=None,
-        records=[clean.records[0].roll(time=1)],
         message="Something happened.",
-        left_on=["motor channel 1"],
+        left_on=["motor by hand"],
+        live_when_asked={"pump channel 1"},
+        struck_a_record=True,
         strike=Strike(Fault(kind="timeout"), "scope", "*IDN?"),
     )
-    assert set(dict(failings(bad, clean))) == {"output left on", "cause not named", "wrong number accepted"}
+    assert {*dict(failings(bad)), *dict(failings(replace(bad, strike=None)))} == set(FAILINGS)
