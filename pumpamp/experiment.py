@@ -82,6 +82,7 @@ class Experiment:
     def __exit__(self, *exception: object) -> None:
         if self.bench.armed:
             self.apply(None)
+        self._acquisition.check()
 
     @property
     def unpumped_um(self) -> float:

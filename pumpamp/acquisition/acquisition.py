@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from weakref import WeakValueDictionary
 
 from pumpamp.acquisition.capture import Capture
 from pumpamp.acquisition.sentry import Sentry
@@ -14,6 +15,8 @@ from pumpamp.errors import BenchError, Cancelled
 from pumpamp.model.masses import Mass
 
 _TURNS, _FEWEST_TURNS, _SHORTEST_S = 16, 5, 0.5
+_LAST_TO_APPLY: WeakValueDictionary[int, "Acquisition"] = WeakValueDictionary()
+"""By the bench's id. A notebook cell that is run again leaves an earlier acquisition behind, on duty."""
 
 
 class Acquisition:
@@ -41,6 +44,7 @@ class Acquisition:
         self._seconds: float | None = None
         self._kept: deque[Capture] = deque(maxlen=keep)
         self._sentry = Sentry(self._look, patience_s)
+        self._stops_when_applied: int | None = None
 
     @property
     def capture_s(self) -> float:
@@ -84,17 +88,24 @@ class Acquisition:
 
     @contextmanager
     def live(self, setting: Pumping | Drive) -> Iterator[None]:
-        """The coils are live within the block, and muted after it. A failure stops the bench."""
+        """The coils are live within the block, and muted after it. A failure stops the bench.
+
+        A stop within the block is a failure too, since it may have spoiled a capture that the sentry took.
+        """
         with self._stopping_on_failure():
             self.apply(setting)
             yield
             self.apply(None)
+            self._require_armed()
 
     def apply(self, setting: Pumping | Drive | None) -> None:
         """Change the setting. One that the bench refuses changes nothing."""
         with self._sentry.turn():
             self.bench.apply(setting)
-            self._setting = setting
+            if (earlier := _LAST_TO_APPLY.get(id(self.bench), self)) is not self:
+                earlier._sentry.relieve()
+            _LAST_TO_APPLY[id(self.bench)] = self
+            self._setting, self._stops_when_applied = setting, self._stops()
             if setting is None:
                 self._sentry.relieve()
             else:
@@ -117,6 +128,11 @@ class Acquisition:
             self.capture()
             if len(self._kept) < enough:
                 meanwhile()
+
+    def check(self) -> None:
+        """Raise whatever went wrong while the sentry was taking the captures."""
+        with self._sentry.turn():
+            pass
 
     @property
     def kept(self) -> list[Capture]:
@@ -159,7 +175,7 @@ class Acquisition:
         return capture
 
     def _look(self) -> bool:
-        if not self.bench.armed:
+        if not self.bench.armed or self._stops() != self._stops_when_applied:
             return False
         try:
             self._take()

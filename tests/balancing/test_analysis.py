@@ -198,7 +198,7 @@ def test_a_trim_run_is_checked_for_a_gain_that_has_changed_since(runs):
     later = changed(runs, 1, lambda each: with_line(each, amplified=1.1 * each.pumped.amplified))[1]
     result = PumpedRuns(runs).trim(later)
     assert error_of(result.estimate, EXAMPLE) < 0.01
-    assert "the plain one is given the weight" in result.warnings[0]
+    assert "the amplified one is not trusted" in result.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def judge(
     if np.linalg.norm(np.maximum(gap - plain.u95, 0)) > _NOTABLE_GAP * scale:
         faults.append(
             f"The amplified and the plain estimate differ by {100 * np.linalg.norm(gap) / scale:.1f} "
-            "%, so the plain one is given the weight. The loop's gain has changed, or the response "
+            "%, so the amplified one is not trusted. The loop's gain has changed, or the response "
             "was too large to be linear: lower the gain, or take the trial runs again."
         )
     return Verdict(float(np.max(2 * gap / amplified.u95)) ** 2, tuple(faults), doubts)

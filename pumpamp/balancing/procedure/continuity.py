@@ -17,6 +17,7 @@ _FREE_OPTIONS = {"check", "rounds"}
 _WIRING = ("sensors", "scope", "amplifier", "pump", "feedback")
 _HARMLESS = {
     "resource",
+    "other_resources",
     "driver",
     "sample_rate_hz",
     "reference",
@@ -78,6 +79,10 @@ def check_same_rig(snapshot: Mapping[str, Any], run_file: RunFile | None, trim_f
         if _is_simulated(before) and not _is_simulated(snapshot):
             raise InputError(
                 f"{earlier.path} was taken on a simulated rig, so it says nothing of this real one."
+            )
+        if earlier is run_file and _is_simulated(snapshot) and not _is_simulated(before):
+            raise InputError(
+                f"{earlier.path} was begun on a real rig, so a simulated one cannot go on with it."
             )
         now = dict(_wiring(snapshot))
         for key, value in _wiring(before):

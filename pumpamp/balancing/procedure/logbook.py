@@ -12,6 +12,7 @@ from pumpamp.acquisition.capture import Capture
 from pumpamp.bench.settings import Drive, Pumping
 from pumpamp.records.runfile import RunFile
 
+_REJECTED = "Rejected"
 _ALIKE = 1e-4
 """Conditions are the same within this, so that rounding in another process does not make a step look new."""
 
@@ -53,7 +54,13 @@ class Logbook:
     def find(self, name: str, conditions: Mapping[str, Any]) -> list[Entry]:
         """The captures of a measurement that an earlier sitting finished, or none."""
         wanted = json.loads(json.dumps(conditions))
-        for last, step in enumerate(self._stored, 1):
+        rejections = [
+            number
+            for number, step in enumerate(self._stored, 1)
+            if step.name == _REJECTED and name.startswith(f"{step.info['stage']}: ")
+        ]
+        since = max(rejections, default=0)
+        for last, step in enumerate(self._stored[since:], since + 1):
             if step.name == name and "captures" in step.info and _alike(step.info["conditions"], wanted):
                 steps = enumerate(
                     self._stored[last - step.info["captures"] : last], last - step.info["captures"] + 1
@@ -76,6 +83,10 @@ class Logbook:
                 name, {"conditions": conditions, "setting": entry.setting, **state, **closing}, entry.record
             )
         return entries
+
+    def reject(self, stage: str, reason: str) -> None:
+        """Have a later sitting take this stage's measurements again. Their records stay in the file."""
+        self.note(_REJECTED, {"stage": stage, "reason": reason})
 
     def note(self, name: str, info: Mapping[str, Any]) -> None:
         """Store a step that has no record."""

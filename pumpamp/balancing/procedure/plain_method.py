@@ -16,9 +16,6 @@ from pumpamp.balancing.result import BalanceResult, Run
 from pumpamp.records.phasors import Phasors
 
 _CLEAR_OF_NOISE = 4
-_UNPROVEN = (
-    "A sensor showed nothing but noise in the last run, and a plain job cannot prove that it was alive."
-)
 
 
 class PlainMethod(Method):
@@ -31,6 +28,13 @@ class PlainMethod(Method):
         self._captures = self.options.captures or self._captures_needed(first[0])
         runs, slow_roll = self._runs(first)
         result = analyze_unpumped(runs, self._rolled(slow_roll), self.weighing)
+        doubts = [
+            f"{sensor} fell silent in trial run {plane}. Unless that mass happened to cancel its motion, "
+            "the sensor has died and these corrections are wrong. Check it, and take another trial angle."
+            for plane, run in enumerate(runs[1:], 1)
+            for sensor in sorted(_silent(run) - _silent(runs[0], 10 * _CLEAR_OF_NOISE))
+        ][:1]
+        result = replace(result, warnings=(*doubts, *result.warnings), left_out=(*result.left_out, *doubts))
         return Calibrated(machine, (), runs, slow_roll, self.options.estimator), result
 
     def _captures_needed(self, first: Phasors) -> int:
@@ -59,9 +63,11 @@ class PlainMethod(Method):
     def _later(self, calibrated: Calibrated, run: Run, slow_roll: Run | None) -> BalanceResult:
         rolled, fresh = self._rolled(calibrated.slow_roll), self._rolled(slow_roll)
         result = trim_unpumped(run, calibrated.runs, rolled, self.weighing, fresh)
-        line = np.abs(np.mean([each.one_x for each in run.captures], axis=0))
-        alive = line * math.sqrt(len(run.captures)) > _CLEAR_OF_NOISE * run.captures[-1].noise
-        return replace(result, left_out=(*result.left_out, *[_UNPROVEN] * (not alive.all())))
+        unproven = [
+            f"{sensor} showed nothing but noise in the last run, and a plain job cannot prove it alive."
+            for sensor in sorted(_silent(run))
+        ]
+        return replace(result, left_out=(*result.left_out, *unproven[:1]))
 
     def _steady(self, spin_hz: float, count: int) -> tuple[Phasors, ...]:
         """The first capture after a change of speed is left out."""
@@ -79,6 +85,12 @@ class PlainMethod(Method):
         if speeds.max() < 1.5 * speeds.min():
             return rolled_of(slow_roll)
         return rolled_of(_at_rest(slow_roll), 0.0)
+
+
+def _silent(run: Run, times: float = _CLEAR_OF_NOISE) -> set[str]:
+    """The sensors whose 1× line is within so many `times` its noise."""
+    line = np.abs(np.mean([each.one_x for each in run.captures], axis=0)) * math.sqrt(len(run.captures))
+    return {f"Sensor x{index + 1}" for index in np.flatnonzero(line <= times * run.captures[-1].noise)}
 
 
 def _at_rest(slow_roll: Run) -> Run:

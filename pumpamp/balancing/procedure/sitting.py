@@ -1,7 +1,7 @@
 """One sitting of a job: the stage that it is in, and its measurements, taken or read back."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -33,6 +33,7 @@ class Sitting:
         self.steps: dict[Phasors, int] = {}
         """Where the run file has each capture that was read."""
         self._speeds: list[float] = []
+        self._interrupted = False
         self._read: dict[int, tuple[xr.Dataset, Phasors]] = {}
 
     @property
@@ -42,6 +43,22 @@ class Sitting:
     @machine.setter
     def machine(self, machine: Machine) -> None:
         self.acquisition.bench.machine = machine
+
+    @contextmanager
+    def job(self) -> Iterator[None]:
+        """Stop the bench after the block.
+
+        A `BenchError` between measurements means that the stage's records showed a fault of the rig. They
+        are rejected, so that the job can be resumed once that is mended.
+        """
+        with self.acquisition.job():
+            try:
+                yield
+            except BenchError as error:
+                with suppress(InputError):
+                    if not self._interrupted:
+                        self.logbook.reject(self._purpose, str(error))
+                raise
 
     def begin(self, stage: str, masses: Sequence[Mass] = (), purpose: str = "") -> None:
         """Start a stage in which the rotor carries `masses`. `purpose` tells its repeats apart."""
@@ -63,6 +80,7 @@ class Sitting:
         if entries := self.logbook.find(name, conditions):
             return entries
         self._read.clear()
+        self._interrupted = True
         try:
             self._prepare(spin_hz)
             take()
@@ -71,6 +89,7 @@ class Sitting:
             with suppress(InputError):  # a full disk must not hide the cause
                 self.logbook.add(name, conditions, self.acquisition.collect(), finished=False)
             raise
+        self._interrupted = False
         entries = self.logbook.add(name, conditions, self.acquisition.collect())
         self._speeds += [self.read(entry).spin_hz for entry in entries if "drive_hz" not in entry.setting]
         return entries

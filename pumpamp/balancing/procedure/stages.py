@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
@@ -65,7 +66,7 @@ def balance(
             run_file.set_result(to_dataset(result))
         return result
 
-    with _tidying(bench, run_file), sitting.acquisition.job():
+    with _tidying(bench, run_file), sitting.job():
         logbook.note("Start", {"job": job_of(nominal, options, trim_from), "bench": snapshot})
         if trim_from:
             calibrated = load_calibration(trim_from, nominal)
@@ -73,30 +74,36 @@ def balance(
         else:
             calibrated, result = method.calibrate()
             logbook.note(calibration.STEP, calibration.as_info(calibrated, nominal.spin_hz, sitting.steps))
-        result = keep(result, finished=not options.check)
-        for checked in _check_runs(method, calibrated, result) if options.check else ():
-            result = keep(checked, finished=True)
+        if options.check:
+            result = _check_runs(method, calibrated, result, partial(keep, finished=False))
+        result = keep(result, finished=True)
     reporter.step("finished", 1)
     return result
 
 
-def _check_runs(method: Method, calibrated: Calibrated, result: BalanceResult) -> Iterator[BalanceResult]:
+def _check_runs(
+    method: Method,
+    calibrated: Calibrated,
+    result: BalanceResult,
+    keep: Callable[[BalanceResult], BalanceResult],
+) -> BalanceResult:
     """Fit what the last measurement calls for, and measure again, until the grade is met.
 
-    An operator who declines a further round ends the job with the result so far.
+    `keep` stores the result so far before each. An operator who declines a further round ends the job.
     """
     acquisition, options = method.sitting.acquisition, method.corrections
-    yield (result := _checked(method, calibrated, result, "Check run"))
+    result = _checked(method, calibrated, keep(result), "Check run")
     for number in range(2, method.options.rounds + 1):
         judged = corrections_for(result, options).tolerance and not result.left_out
         if not judged or grade_met(result, options) or next_round(result, options) == result.fitted:
-            return
+            break
         try:
-            yield (result := _checked(method, calibrated, result, f"Check run {number}"))
+            result = _checked(method, calibrated, keep(result), f"Check run {number}")
         except Cancelled:
             if acquisition.cancelled or acquisition.masses is not None:
                 raise
-            return
+            break
+    return result
 
 
 def _checked(method: Method, calibrated: Calibrated, result: BalanceResult, name: str) -> BalanceResult:
