@@ -82,6 +82,8 @@ class SurveyRange(Table):
 
     from_hz: Positive = 5.0
     to_hz: Positive = 250.0
+    coil_at_sensor: Count | None = _optional(None)
+    """The sensor that is nearest to a single coil. The first by default."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
