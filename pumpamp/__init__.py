@@ -29,6 +29,8 @@ _HOMES = {
     "RigTruth": "virtual.truth",
     "Rotor": "model.rotor",
     "RunFile": "records.runfile",
+    "Shaft": "model.shaft",
+    "Stations": "model.shaft",
     "StopReport": "bench.protocol",
     "Tone": "bench.settings",
     "ValidityWarning": "errors",
@@ -46,16 +48,19 @@ _HOMES = {
     "open_rig": "session",
     "open_virtual": "session",
     "order_track": "records.track",
+    "plan": "model.planning",
     "read_record": "records.read",
     "report_text": "balancing.present.summary",
     "sigma_for": "solvers.tuning",
     "simulate": "solvers.simulate",
     "spectrum": "solvers.simulate",
     "steady_states": "solvers.steady",
+    "survey_rig": "survey.stages",
     "sweep_extremes": "balancing.estimate.paper",
     "threshold": "solvers.threshold",
     "tune": "solvers.tuning",
     "tune_earlier": "solvers.earlier",
+    "with_flaws": "virtual.flawed",
 }
 
 if TYPE_CHECKING:
@@ -85,7 +90,10 @@ if TYPE_CHECKING:
     from pumpamp.model.machine import Machine as Machine
     from pumpamp.model.masses import Mass as Mass
     from pumpamp.model.oscillator import Oscillator as Oscillator
+    from pumpamp.model.planning import plan as plan
     from pumpamp.model.rotor import Rotor as Rotor
+    from pumpamp.model.shaft import Shaft as Shaft
+    from pumpamp.model.shaft import Stations as Stations
     from pumpamp.records.critical import critical_speeds as critical_speeds
     from pumpamp.records.demodulate import demodulate as demodulate
     from pumpamp.records.read import read_record as read_record
@@ -105,6 +113,8 @@ if TYPE_CHECKING:
     from pumpamp.solvers.threshold import threshold as threshold
     from pumpamp.solvers.tuning import sigma_for as sigma_for
     from pumpamp.solvers.tuning import tune as tune
+    from pumpamp.survey.stages import survey_rig as survey_rig
+    from pumpamp.virtual.flawed import with_flaws as with_flaws
     from pumpamp.virtual.truth import Fault as Fault
     from pumpamp.virtual.truth import RigTruth as RigTruth
 else:

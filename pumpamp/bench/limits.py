@@ -1,7 +1,6 @@
 """The checks that every bench makes of its settings and of its captures."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -9,7 +8,7 @@ import xarray as xr
 from pumpamp.arrays import Complexes
 from pumpamp.bench.prediction import predicted_newtons, predicted_peaks
 from pumpamp.bench.settings import Drive, Pumping, amplifier_of
-from pumpamp.bench.stability import least_decay
+from pumpamp.bench.stability import decay_with_margin
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.model.feedback import NO_POWERS, feedback_for
@@ -112,8 +111,7 @@ def _check_pumping(machine: Machine, pumping: Pumping) -> None:
 
 def _check_stability(machine: Machine, pumping: Pumping) -> None:
     share, amp = machine.loop.threshold_share, amplifier_of(machine, pumping)
-    a, b = (replace(tone, amplitude=tone.amplitude / share * (1 - 1e-9)) for tone in (pumping.a, pumping.b))
-    decay = least_decay(machine, replace(pumping, a=a, b=b))
+    decay, a, b = decay_with_margin(machine, pumping), pumping.a, pumping.b
     if decay.per_second > 0:
         return
     margin = (

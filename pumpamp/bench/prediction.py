@@ -32,7 +32,7 @@ def predicted_peaks(machine: Machine, setting: Pumping | Drive, one_x: Complexes
     """
     if isinstance(setting, Drive):
         return np.asarray(
-            1e6 * machine.loop.gain * np.abs(machine.rotor.coil_receptance(setting.hz) @ setting.newtons)
+            1e6 * machine.loop.gain * np.abs(machine.resonances.receptance(setting.hz) @ setting.newtons)
         )
     if one_x is None:
         return np.zeros(machine.n_sensors)

@@ -1,9 +1,6 @@
 """What any pumping makes of the mode that it is tuned to, by harmonic balance of the linear rig.
 
-With x = Σ vr qr over the poles pr and their conjugates, and the coils' force f = −pump(t − τ) K x(t − τ),
-
-    dqr/dt = pr qr + lr·f
-
+The rotor is its `Resonances`, and the coils' force is f = −pump(t − τ) K x(t − τ).
 The pumps carry each tone m θa/2 + n θr to (m ± 2, n) and (m ± 1, n ∓ 1). The pumped pole at the tone (1, 0)
 is slow, and so is its conjugate. Every other pole and tone follows them at once, and is eliminated.
 """
@@ -19,7 +16,6 @@ from pumpamp.arrays import Complexes, Floats
 from pumpamp.bench.settings import Pumping
 from pumpamp.model.envelope import Envelope
 from pumpamp.model.machine import Machine
-from pumpamp.model.rotor import Rotor
 
 Tone = tuple[int, int]
 _STEPS_A, _STEPS_B = ((2, 0), (-2, 0)), ((1, -1), (-1, 1))
@@ -37,9 +33,16 @@ class PumpedMode:
     mirrored: Complexes
     """M = mirrored · X̄."""
     shape: Complexes
-    """The mode at each sensor, 1 at the largest."""
+    """The sensors' amplified line is shape · A + conjugate · Ā + through @ X e. Its largest entry is about
+    1."""
+    conjugate: Complexes
+    through: Complexes
+    """Both come from other poles. The other whirl of a pair makes them large."""
+    loading: Complexes
+    """The pumps add loading @ X to the 1× line, beside what they bring down from A."""
     stray: float
-    """The largest other tone, over A. It is about Δk/2 unless a tone is near another mode."""
+    """The largest other tone that is fed back, over A. It is about Δk/2 unless a tone is near another
+    mode."""
 
     def envelope(self, one_x: Complexes) -> Envelope:
         """The slow flow with these 1× lines."""
@@ -52,44 +55,59 @@ class PumpedMode:
         return float(self.envelope(self.shape).peak)
 
     @property
+    def decay_rate(self) -> float:
+        return float(Envelope(self.damping, self.detuning, self.pump).decay_rate)
+
+    @property
     def time_constant_s(self) -> float:
-        return float(1 / self.envelope(self.shape).decay_rate)
+        return 1 / self.decay_rate
 
 
 def pumped_mode(machine: Machine, pumping: Pumping) -> PumpedMode:
-    """The mode that `pumping` is tuned to, as `machine` predicts it."""
-    poles, shapes, pushes = _poles(machine.rotor)
-    tones, steps_a, steps_b = _tones()
-    hz = np.array(tones) @ [pumping.a.hz / 2, pumping.a.hz / 2 - pumping.b.hz]
-    lag = machine.loop.gain * np.exp(-1e-3j * math.tau * hz * machine.loop.delay_ms)
-    mixing = lag[:, None] * (pumping.a.amplitude * steps_a + pumping.b.amplitude * steps_b) / 2
-    law = pushes @ pumping.feedback.pump  # pole × sensor
-    matrix = np.diag((1j * math.tau * hz[:, None] - poles).ravel()) + np.kron(mixing, law @ shapes)
+    """The resonance that `pumping` is tuned to, as `machine` predicts it."""
+    resonances, (tones, steps_a, steps_b) = machine.resonances, _tones()
+    full, hz = (
+        resonances.with_conjugates(),
+        np.array(tones) @ [pumping.a.hz / 2, pumping.a.hz / 2 - pumping.b.hz],
+    )
+    mixing = (
+        machine.loop.transfer(hz)[:, None]
+        * (pumping.a.amplitude * steps_a + pumping.b.amplitude * steps_b)
+        / 2
+    )
+    law = full.pushes @ pumping.feedback.pump  # pole × sensor
+    matrix = np.diag((1j * math.tau * hz[:, None] - full.poles).ravel()) + np.kron(mixing, law @ full.shapes)
     sources = -np.kron(mixing[:, [tones.index((0, 1)), tones.index((0, -1))]], law)
 
-    index, count = machine.rotor.mode_index(pumping.mode), len(poles)
+    index, count, sensors = (
+        resonances.nearest(pumping.mode, pumping.a.hz / 2),
+        len(full.poles),
+        len(full.shapes),
+    )
     slow = np.array([tones.index((1, 0)) * count, tones.index((-1, 0)) * count + count // 2]) + index
     fast = np.setdiff1d(np.arange(len(matrix)), slow)
-    followers = np.linalg.solve(
-        matrix[np.ix_(fast, fast)], np.hstack([matrix[np.ix_(fast, slow)], sources[fast]])
+    motion = np.zeros((len(matrix), 2 + 2 * sensors), complex)  # tone and pole × A, Ā, X and X̄
+    motion[slow, [0, 1]] = 1
+    motion[fast] = np.linalg.solve(
+        matrix[np.ix_(fast, fast)], np.hstack([-matrix[np.ix_(fast, slow)], sources[fast]])
     )
-    own, conjugate, *forces = (
-        np.append(matrix[slow[0], slow], sources[slow[0]]) - matrix[slow[0], fast] @ followers
-    )
-    direct, mirrored = np.split(np.array(forces), 2)
-    stray = float(np.abs(followers[:, :2]).max())
-    return PumpedMode(own.real, own.imag, -conjugate, direct, mirrored, shapes[:, index], stray)
-
-
-def _poles(rotor: Rotor) -> tuple[Complexes, Complexes, Complexes]:
-    """p, v (sensor × pole, 1 at the largest) and l (pole × coil). The conjugates follow the modes."""
-    largest = rotor.shapes[np.abs(rotor.shapes).argmax(axis=0), np.arange(rotor.n_modes)]
-    poles, shapes = rotor.poles, (rotor.shapes / largest).astype(complex)
-    pushes = (rotor.coil_shapes * largest / (2j * poles.imag)).T
-    return (
-        np.append(poles, poles.conj()),
-        np.hstack([shapes, shapes.conj()]),
-        np.vstack([pushes, pushes.conj()]),
+    own, conjugate, *forces = matrix[slow[0]] @ motion - np.append([0, 0], sources[slow[0]])
+    sensed = dict(zip(tones, full.shapes @ motion.reshape(len(tones), count, -1), strict=True))
+    fed_back = {tone: np.abs(pumping.feedback.pump @ each[:, :2]).max() for tone, each in sensed.items()}
+    direct, mirrored = np.split(-np.array(forces), 2)
+    return PumpedMode(
+        damping=own.real,
+        detuning=own.imag,
+        pump=-conjugate,
+        direct=direct,
+        mirrored=mirrored,
+        shape=sensed[1, 0][:, 0],
+        conjugate=sensed[1, 0][:, 1],
+        through=sensed[1, 0][:, 2 : 2 + sensors],
+        loading=sensed[0, 1][:, 2 : 2 + sensors],
+        stray=float(
+            max(size for (m, n), size in fed_back.items() if n or abs(m) > 1) / (fed_back[1, 0] or 1)
+        ),
     )
 
 

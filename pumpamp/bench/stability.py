@@ -1,12 +1,13 @@
-"""Whether the pumps make any mode, or any pair of modes, grow."""
+"""Whether the pumps make any resonance, or any pair of them, grow."""
 
-import cmath
 import math
-from itertools import combinations_with_replacement, product
+from dataclasses import replace
 from typing import NamedTuple
 
-from pumpamp.bench.settings import Pumping, amplifier_of
-from pumpamp.model.amplifier import linear_decay_rate
+import numpy as np
+
+from pumpamp.bench.pumped_mode import pumped_mode
+from pumpamp.bench.settings import Pumping
 from pumpamp.model.machine import Machine
 
 
@@ -18,28 +19,41 @@ class Decay(NamedTuple):
     modes: tuple[int, ...]
 
 
+def decay_with_margin(machine: Machine, pumping: Pumping) -> Decay:
+    """`least_decay`, were both pumps stronger by the margin that the wiring needs."""
+    factor = (1 - 1e-9) / machine.loop.threshold_share
+    a, b = (replace(tone, amplitude=factor * tone.amplitude) for tone in (pumping.a, pumping.b))
+    return least_decay(machine, replace(pumping, a=a, b=b))
+
+
 def least_decay(machine: Machine, pumping: Pumping) -> Decay:
     """The slowest decay under `pumping`, taking each resonance on its own, to first order.
 
-    Too few coils or sensors couple the modes, by K = Ψᵀ Kp Φ with Ψ the shapes at the coils. A tone of
-    amplitude p at Ω then joins modes i and j at their sum (+) and their difference (−), and they decay at
+    The loop couples the poles r and s by Krs = e^{−pr τ} lr·Kp vs, where τ is its delay. A tone of amplitude
+    a at Ω then joins them, at the difference of two frequencies or, where s is a conjugate, at their sum:
 
-        (λi + λj)/2 − Re √(±p² Kij Kji / (16 ωi ωj) + (λi − λj + iδ)²/4),   δ = Ω − |ωi ± ωj|,
+        decay = −Re (pr + ps)/2 − Re √((pr − ps − iΩ)²/4 + a² Krs Ksr/4)
 
-    where λ = ζω. The pumped mode's own resonance with pump a is taken to second order instead. Where a
-    coupling steadies a mode, that is not counted.
+    The pumped pole's own resonance with pump a is taken to higher order instead. Where a coupling steadies a
+    pole, that is not counted.
     """
-    rotor, own = machine.rotor, pumping.mode - 1
-    omega = math.tau * rotor.frequencies_hz
-    free = rotor.damping_ratios * omega
-    coupling = machine.loop.gain * rotor.coil_shapes.T @ pumping.feedback.pump @ rotor.shapes
-    decays = [Decay(float(linear_decay_rate(amplifier_of(machine, pumping)) * omega[own]), (pumping.mode,))]
-    pairs = combinations_with_replacement(range(rotor.n_modes), 2)
-    for (i, j), tone, sign in product(pairs, (pumping.a, pumping.b), (1, -1)):
-        if i == j and (sign < 0 or (i == own and tone is pumping.a)):
-            continue
-        joined = sign * tone.amplitude**2 * coupling[i, j] * coupling[j, i] / (16 * omega[i] * omega[j])
-        detuning = math.tau * tone.hz - abs(omega[i] + sign * omega[j])
-        split = cmath.sqrt(joined + complex(free[i] - free[j], detuning) ** 2 / 4).real
-        decays.append(Decay(float(free[i] + free[j]) / 2 - split, tuple(sorted({i + 1, j + 1}))))
-    return min(decays)
+    full = machine.resonances.with_conjugates()
+    count, poles = len(full.poles) // 2, full.poles
+    lag = machine.loop.gain * np.exp(-1e-3 * poles * machine.loop.delay_ms)
+    coupling = lag[:, None] * full.pushes @ pumping.feedback.pump @ full.shapes
+    rates = np.array(
+        [
+            -np.add.outer(poles, poles).real / 2
+            - np.sqrt(
+                (np.subtract.outer(poles, poles) - 1j * math.tau * tone.hz) ** 2
+                + tone.amplitude**2 * coupling * coupling.T
+            ).real
+            / 2
+            for tone in (pumping.a, pumping.b)
+        ]
+    )
+    rates[:, np.less_equal.outer(poles.imag, poles.imag)] = np.inf
+    own = machine.resonances.nearest(pumping.mode, pumping.a.hz / 2)
+    rates[0, own, own + count] = pumped_mode(machine, pumping).decay_rate
+    _, first, second = np.unravel_index(rates.argmin(), rates.shape)
+    return Decay(float(rates.min()), tuple(sorted({int(full.modes[first]), int(full.modes[second])})))

@@ -3,10 +3,12 @@
 import math
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, Strict, model_validator
 
 from pumpamp.errors import InputError
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table
+from pumpamp.model.resonances import Resonance, Resonances
 from pumpamp.model.rotor import Rotor
 
 _UNCLAMPED_THRESHOLD_SHARE = 0.85
@@ -25,17 +27,27 @@ class ModalData(Table):
     shapes: tuple[tuple[Number, ...], ...]
     plane_shapes: tuple[tuple[Number, ...], ...] | None = None
     coil_shapes: tuple[tuple[Number, ...], ...] | None = _optional(None)
+    resonances: tuple[Resonance, ...] = _optional(())
+    """As a job identified them, where the rotor whirls. Each mode above is then the pumped one of a pair."""
 
     @classmethod
     def of(cls, rotor: Rotor) -> Self:
         return cls(**{name: value.tolist() for name, value in rotor.values().items()})
 
     def to_rotor(self) -> Rotor:
-        return Rotor(**self.model_dump())
+        return Rotor(**self.model_dump(exclude={"resonances"}))
 
     @model_validator(mode="after")
     def _is_a_rotor(self) -> Self:
-        self.to_rotor()
+        rotor = self.to_rotor()
+        for each in self.resonances:
+            if each.mode > rotor.n_modes or (len(each.shape), len(each.push)) != (
+                rotor.n_sensors,
+                rotor.n_coils,
+            ):
+                raise ValueError(
+                    f"The resonance at {each.frequency_hz:g} Hz does not fit the modes, sensors and coils"
+                )
         return self
 
 
@@ -48,6 +60,10 @@ class Loop(Table):
     delay_ms: NonNegative = 0.0
     multiplier: Annotated[bool, Strict()] = _optional(False)
     """Whether a generator stands in for the feedback unit. It multiplies one sensor into one coil."""
+
+    def transfer(self, hz: Any) -> Any:
+        """True force over commanded force, as a complex number at each frequency."""
+        return self.gain * np.exp(-2e-3j * np.pi * hz * self.delay_ms)
 
     @property
     def threshold_share(self) -> float:
@@ -129,6 +145,12 @@ class Machine(Table):
                 "`pumpamp survey`, or balance without them with `pumpamp balance --plain`."
             )
         return self.modes.to_rotor()
+
+    @property
+    def resonances(self) -> Resonances:
+        """All the poles that are known."""
+        identified = self.modes.resonances if self.modes else ()
+        return Resonances.from_tables(identified) if identified else Resonances.of(self.rotor)
 
     @property
     def n_sensors(self) -> int:

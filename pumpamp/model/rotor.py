@@ -148,8 +148,14 @@ class Rotor(Checked):
 
     @property
     def modal_filter(self) -> Floats:
-        """Φ⁻¹ = ΦᵀM, mode × station: turns displacements into modal coordinates."""
-        return np.linalg.pinv(self.shapes).astype(float)
+        """Φ⁻¹ = ΦᵀM, mode × station: turns displacements into modal coordinates.
+
+        It tells apart as many of the lowest modes as there are sensors. A higher one is only projected on.
+        """
+        told, beyond = np.split(self.shapes, [self.n_sensors], axis=1)
+        return np.vstack(
+            [np.linalg.pinv(told), (beyond / np.sum(beyond**2, axis=0).clip(1e-300)).T], dtype=float
+        )
 
     def values(self) -> dict[str, Any]:
         """Coils that are at the stations are left out, so that they follow a change of `shapes`."""
@@ -178,10 +184,6 @@ class Rotor(Checked):
         """1 / (ωk² − ω² + 2iζ̂ωkω) in s², with the modes along a new last axis."""
         omega, natural = math.tau * np.asarray(hz, float)[..., None], math.tau * self.frequencies_hz
         return np.asarray(1 / (natural**2 - omega**2 + 2j * self.damping_ratios * natural * omega))
-
-    def coil_receptance(self, hz: float) -> Complexes:
-        """Sensor × coil, in m/N."""
-        return np.asarray(self.shapes * self.receptances(hz) @ self.coil_shapes.T)
 
     def response(self, imbalance: Iterable[Mass], spin_hz: ArrayLike) -> Complexes:
         """The unpumped 1× vibration X in metres, x = Re(X e^{iθr}), with stations along a new last axis."""
@@ -222,8 +224,9 @@ class Rotor(Checked):
         for name in ("damping_ratios", "shapes", "plane_shapes", "coil_shapes"):
             if (count := getattr(self, name).shape[-1]) != self.n_modes:
                 raise InputError(f"{name} covers {count} modes, but frequencies_hz has {self.n_modes}.")
-        if (rank := np.linalg.matrix_rank(self.shapes, rtol=1e-6)) < self.n_modes:
-            raise InputError(f"shapes has rank {rank}, but needs {self.n_modes} to tell the modes apart.")
+        told = min(self.n_modes, self.n_sensors)
+        if (rank := np.linalg.matrix_rank(self.shapes[:, :told], rtol=1e-6)) < told:
+            raise InputError(f"shapes has rank {rank}, but needs {told} to tell the modes apart.")
 
 
 def _array(name: str, values: Any, dimensions: int) -> Floats:

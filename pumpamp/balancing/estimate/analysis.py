@@ -10,6 +10,7 @@ from pumpamp.balancing.estimate.gliding import Gliding
 from pumpamp.balancing.estimate.grouping import check_comparable
 from pumpamp.balancing.estimate.influence import Calibration, Readings, SlowRoll, added_masses
 from pumpamp.balancing.estimate.paper import check_against_plain, forces_from_amplitudes
+from pumpamp.balancing.estimate.pumped_reading import Model
 from pumpamp.balancing.estimate.runout import NO_SLOW_ROLL
 from pumpamp.balancing.estimate.stepped import Stepped
 from pumpamp.balancing.estimate.verdict import judge, record_warnings
@@ -38,6 +39,8 @@ class PumpedRuns:
     rotor: Rotor | None = None
     """It tells how the response changes with speed. Without it the pumped modes do, for a change under 2
     %."""
+    models: Sequence[Model] = ()
+    """One for each reading, by sensor and then by frequency, where the rig has been identified."""
 
     def analyze(self) -> BalanceResult:
         """The imbalance of the rotor without any of the runs' masses.
@@ -115,7 +118,7 @@ class PumpedRuns:
                 count: next((n for n, run in enumerate(self.runs) if run.masses == roll.masses), 0),
                 **rolls,
             }
-        evidence = Evidence(runs, rolls, estimator, self.rotor, later=range(len(self._all), len(runs)))
+        evidence = Evidence(runs, rolls, estimator, self.rotor, range(len(self._all), len(runs)), self.models)
         channels, modes = len(evidence.plain.sensors), len(evidence.pumped)
         if max(channels, modes) < self._planes:
             raise InputError(

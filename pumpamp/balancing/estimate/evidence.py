@@ -11,7 +11,7 @@ from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.estimate.gliding import Gliding, glides_in
 from pumpamp.balancing.estimate.grouping import by_setting
 from pumpamp.balancing.estimate.influence import Readings
-from pumpamp.balancing.estimate.pumped_reading import PumpedReading
+from pumpamp.balancing.estimate.pumped_reading import Model, PumpedReading
 from pumpamp.balancing.estimate.stepped import Stepped
 from pumpamp.balancing.estimate.vectors import vectors_of
 from pumpamp.balancing.result import Run, Runout
@@ -35,7 +35,7 @@ class ModalScaling:
 
     @classmethod
     def of(cls, rotor: Rotor) -> "ModalScaling":
-        return cls(rotor.shapes, rotor.frequencies_hz)
+        return cls(rotor.shapes[:, : rotor.n_sensors], rotor.frequencies_hz[: rotor.n_sensors])
 
     def __call__(self, from_hz: float, to_hz: float) -> Complexes:
         """Sensor × sensor."""
@@ -59,12 +59,15 @@ class Evidence:
         estimator: Estimator | None,
         rotor: Rotor | None,
         later: Sequence[int] = (),
+        models: Sequence[Model] = (),
     ) -> None:
+        groups = by_setting(runs, optional=list(rolls))
+        given: Sequence[Model | None] = models if len(models) == len(groups) else [None] * len(groups)
         self.pumped: list[PumpedReading] = [
-            Gliding(number, group, later=later)
+            Gliding(number, group, model, later)
             if estimator == "glide" or (estimator is None and glides_in(group))
-            else Stepped(number, group)
-            for number, group in enumerate(by_setting(runs, optional=list(rolls)), 1)
+            else Stepped(number, group, model)
+            for number, (group, model) in enumerate(zip(groups, given, strict=True), 1)
         ]
         lines = [
             [each for reading in self.pumped for each in reading.unpumped(place)] or list(run.captures)
@@ -86,18 +89,20 @@ class Evidence:
         """For each pumped reading, what it makes of each sensor's 1× line."""
 
     def amplified(self, readings: Sequence[Readings] | None = None) -> Readings:
-        """The pumped `readings`, by default their own, with a row for every run."""
+        """The pumped `readings`, by default their own, with a row for every run.
+
+        A row that a reading lacks is inferred from the plain line.
+        """
         given = readings or [reading.readings() for reading in self.pumped]
         plain, columns = self.plain.readings, []
         for reading, own, sensing in zip(self.pumped, given, self.sensing, strict=True):
-            values, variance = plain.values @ sensing, None
-            moved = [
-                self._move(run, np.mean([c.spin_hz for c in reading.group[run]])) for run in reading.runs
-            ]
-            values[reading.runs] = own.values[:, 0] + np.array(moved) @ sensing
+            values, variance, usable = plain.values @ sensing, None, self._usable(reading)
+            runs = np.array(reading.runs)[usable]
+            moves = [self._move(run, np.mean([each.spin_hz for each in reading.group[run]])) for run in runs]
+            values[runs] = (own.values[:, 0] / reading.scales)[usable] + np.array(moves) @ sensing
             if own.variance is not None and plain.variance is not None:
                 variance = _INFERRED * plain.variance @ np.abs(sensing[:, None]) ** 2
-                variance[reading.runs] = own.variance
+                variance[runs] = own.variance[usable]
             columns.append(Readings(values[:, None], variance, own.dof))
         return Readings.side_by_side(columns)
 
@@ -158,8 +163,11 @@ class Evidence:
             capture, one_x=capture.one_x + self._move(place, capture.spin_hz), spin_hz=self._spin_hz
         )
 
+    def _usable(self, reading: PumpedReading) -> np.ndarray:
+        return np.array([not (run in self._rolls and reading.has_moved(run)) for run in reading.runs])
+
     def _sensing(self, reading: PumpedReading) -> Complexes:
         own = reading.readings()
         weights = np.ones((len(reading.runs), 1)) if own.variance is None else own.variance**-0.5
-        weights = np.minimum(weights, np.median(weights))
+        weights = np.minimum(weights, np.median(weights)) * self._usable(reading)[:, None]
         return np.asarray(np.linalg.lstsq(weights * self._means[reading.runs], weights * own.values)[0][:, 0])

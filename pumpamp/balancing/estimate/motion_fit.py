@@ -25,6 +25,8 @@ starts."""
 _NUDGE = 1e-6
 _LOOSELY = 0.3
 """What is not measured is believed to be within this part of λ: µ|A|, η|A|², and each run's own detuning."""
+_MIRROR_DOUBT = 0.02
+"""Of k, which is about this large on a lone mode."""
 _DRIFT_A_SECOND = 1e-5
 """The natural frequency is believed to drift by under 0.6 % in ten minutes."""
 
@@ -48,15 +50,17 @@ class Motion:
 
 
 def fit_motion(
-    tracks: Sequence[Track], *, expected: Envelope | None = None, later: Sequence[int] = ()
+    tracks: Sequence[Track], expected: Sequence[Envelope] = (), later: Sequence[int] = ()
 ) -> Motion:
-    """Runs count from 0. `expected` guides a fit to few data. The `later` runs have a damping of their
-    own."""
+    """Runs count from 0, and the `later` ones have a damping of their own.
+
+    What a model has `expected` of each run, for F = 1, guides the fit. Without one, k is a lone mode's.
+    """
     size = math.sqrt(np.mean([np.mean(np.abs(_z(track)) ** 2 + track.variance[0]) for track in tracks]))
     tracks = [replace(track, data=track.data / size, variance=track.variance / size**2) for track in tracks]
-    model = _Model(tracks, later)
-    start = model.start(expected)
-    prior = model.prior(start, guided=expected is not None)
+    model = _Model(tracks, expected, later)
+    start = model.start(expected[0] if expected else None)
+    prior = model.prior(start, guided=bool(expected))
     solution = least_squares(model, start, [np.diag(np.tile(each.variance, 2)) / 2 for each in tracks], prior)
     for _ in range(2):
         kinds = model.kinds_of_error(solution.values)
@@ -82,7 +86,7 @@ def fit_motion(
 class _Model:
     """The parameters as one real vector, and what they predict."""
 
-    def __init__(self, tracks: Sequence[Track], later: Sequence[int]) -> None:
+    def __init__(self, tracks: Sequence[Track], expected: Sequence[Envelope], later: Sequence[int]) -> None:
         self._tracks, self.integrate = tracks, Integrator(tracks)
         self._readouts = [track.readout for track in tracks]
         run = np.array([track.run for track in tracks])
@@ -96,8 +100,9 @@ class _Model:
         self._omega = math.tau * lines_of(tracks[0].captures)[0].response_hz
         spin = math.tau * np.array([track.captures[0].spin_hz for track in tracks]) / self._omega
         self._mirror = 1j * (spin**2 - 4 * spin + 7) / (2 * (spin - 3) * (spin - 1) * self._omega)
-        """k/g of a single mode. Other modes add to it at the balancing speed, by a factor that is fitted."""
-        self._at_speed = np.abs(spin / spin[0] - 1) < 0.1
+        """k/g of each track. A part of k that all share is fitted beside it."""
+        if expected:
+            self._mirror = np.array([expected[each].mirrored / expected[each].pump for each in run])
 
     def __call__(self, values: Floats) -> Linearised:
         variants = np.tile(values, (len(self._places) + 1, 1))
@@ -129,7 +134,7 @@ class _Model:
             hardening=real(_HARDENING),
             pump=pump,
             direct=direct,
-            mirrored=self._mirror * pump * (1 + self._at_speed * whole(_MIRROR)) * direct.conj(),
+            mirrored=(self._mirror * pump + whole(_MIRROR)) * direct.conj(),
             start=whole(self._start),
         )
 
@@ -158,7 +163,12 @@ class _Model:
         spread = np.full(self._count, 1e3 * max(damping, 1.0))
         spread[[_SINCE, _GROWTH, _HARDENING, *detunings]] = _LOOSELY * damping
         spread[[_DAMPING, _PUMP, _PUMP + 1]] = damping * np.array([0.1, 1, 1] if guided else [10, 10, 10])
-        spread[[_DRIFT, _MIRROR, _MIRROR + 1, _CENTRE]] = _DRIFT_A_SECOND * self._omega, 1, 1, damping
+        spread[[_DRIFT, _MIRROR, _MIRROR + 1, _CENTRE]] = (
+            _DRIFT_A_SECOND * self._omega,
+            _MIRROR_DOUBT,
+            _MIRROR_DOUBT,
+            damping,
+        )
         rows = np.eye(self._count)
         rows[detunings, _CENTRE] = -1
         return Prior(rows / spread[:, None], rows @ start / spread)

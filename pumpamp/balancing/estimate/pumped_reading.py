@@ -1,7 +1,7 @@
 """What gliding and stepped captures share: the pumped mode's shape, and the plain line under the pumps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +9,21 @@ import numpy as np
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.estimate.grouping import Group, lines_of
 from pumpamp.balancing.estimate.influence import Readings
+from pumpamp.bench.pumped_mode import PumpedMode
 from pumpamp.records.phasors import Phasors
 
-_LARGEST_FEEDBACK = 0.1
-"""The pumps add about Δk/2 of the amplified line to the 1× line."""
+Model = Callable[[float], PumpedMode]
+"""What is predicted of a reading at a spin speed."""
+
+_LARGEST_FEEDBACK = np.array([0.1, 0.003])
+"""κ is about Δk/2, and κ′ about its square."""
 
 
 class PumpedReading(ABC):
     """One choice of sensors, coils and resonance, in every run that has it."""
 
-    def __init__(self, number: int, group: Group) -> None:
+    def __init__(self, number: int, group: Group, model: Model | None = None) -> None:
+        """A `model` gives the small terms that other poles add, and that differ from one speed to another."""
         self.number, self.group = number, group
         self.runs = [index for index, captures in enumerate(group) if captures]
         """Those that have it, counted from 0."""
@@ -29,7 +34,19 @@ class PumpedReading(ABC):
         self.shape, self.weights = _shape(np.vstack(amplified), self.channel_noise)
         self.z = [each @ self.weights for each in amplified]
         """Of each capture, at the mode's largest sensor."""
-        self.feedback = self._fit_feedback()
+        turns = [np.exp([1j * line.delta for line in lines_of(run)]) for run in self.captures]
+        self._passed = [np.column_stack([z, z.conj() * turn]) for z, turn in zip(self.z, turns, strict=True)]
+        self._feedback = self._fit_feedback()
+        self.feedback = self._feedback[0]
+        """κ of each channel."""
+        speeds = [float(np.mean([each.spin_hz for each in run])) for run in self.captures]
+        self.models = [model(hz) for hz in speeds] if model else []
+        """For each of `runs`."""
+        for place, predicted in enumerate(self.models):
+            through = predicted.through @ np.mean(
+                [each.one_x for each in self.unpumped(self.runs[place])], axis=0
+            )
+            self.z[place] = self.z[place] - through @ self.weights
 
     @abstractmethod
     def readings(self) -> Readings:
@@ -40,6 +57,10 @@ class PumpedReading(ABC):
     def peak_per_reading(self) -> float:
         """The settled amplitude at the best φb, for a reading of size 1."""
 
+    def has_moved(self, run: int) -> bool:
+        """Whether the resonance was elsewhere in that run, as it is on a whirling rotor at another speed."""
+        return False
+
     def faults(self) -> Iterator[str]:
         """What makes the readings untrustworthy."""
         yield from ()
@@ -49,17 +70,38 @@ class PumpedReading(ABC):
         yield from ()
 
     def unpumped(self, run: int) -> list[Phasors]:
-        """A run's captures with the 1× line R0 that they would have unpumped. Pumped, it is R0 + κZ."""
-        zs = dict(zip(self.runs, self.z, strict=True)).get(run, ())
-        pairs = zip(self.group[run], zs, strict=True)
-        return [replace(each, one_x=each.one_x - self.feedback * z, pumped=None) for each, z in pairs]
+        """A run's captures with the 1× line R0 that they would have unpumped.
+
+        Pumped, it is R0 + κZ + κ′Z̄e^{iΔ}: pump b brings the amplified line down, alone and after pump a.
+        """
+        passed = dict(zip(self.runs, self._passed, strict=True)).get(run, ())
+        pairs = zip(self.group[run], passed, strict=True)
+        model, unit = dict(zip(self.runs, self.models, strict=False)).get(run), np.eye(len(self.shape))
+        unloaded = np.linalg.inv(unit + model.loading) if model else unit
+        return [
+            replace(each, one_x=unloaded @ (each.one_x - z @ self._feedback), pumped=None)
+            for each, z in pairs
+        ]
+
+    @property
+    def scales(self) -> Complexes:
+        """Each run's reading for the same 1× line, over the first run's. Pump b's effect changes with the
+        speed."""
+        directs = np.array(
+            [model.direct @ self.shape for model in self.models] or np.ones(len(self.runs)), complex
+        )
+        return np.asarray(directs / directs[0])
 
     def _fit_feedback(self) -> Complexes:
-        """κ of each channel, from how X follows Z within each run. It shrinks to 0 where Z barely changes."""
-        z = np.concatenate([each - each.mean() for each in self.z])
+        """κ and κ′ by channel, from how X follows Z within each run. They shrink to 0 where Z barely
+        changes."""
+        z = np.vstack([each - each.mean(axis=0) for each in self._passed])
         lines = [np.array([each.one_x for each in run]) for run in self.captures]
         x = np.vstack([each - each.mean(axis=0) for each in lines])
-        return np.asarray(z.conj() @ x / (np.vdot(z, z) + (self.channel_noise / _LARGEST_FEEDBACK) ** 2))
+        priors = np.eye(2) * (self.channel_noise[:, None] / _LARGEST_FEEDBACK)[..., None] ** 2
+        return np.asarray(
+            np.linalg.solve(z.conj().T @ z + priors, (x.T @ z.conj())[..., None])[..., 0].T, complex
+        )
 
 
 def noise_of(captures: Sequence[Phasors]) -> Floats:

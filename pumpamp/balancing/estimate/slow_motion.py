@@ -60,10 +60,9 @@ class Track:
     """Capture × its nodes."""
 
     @classmethod
-    def of(cls, run: int, captures: Sequence[Phasors], weights: Complexes) -> "Track":
-        """`weights` turn the channels into the pumped mode."""
+    def of(cls, run: int, captures: Sequence[Phasors], z: Complexes, weights: Complexes) -> "Track":
+        """`weights` turn the channels into the pumped mode, whose Z is given."""
         lines, seconds = lines_of(captures), np.array([each.seconds for each in captures])
-        z = np.array([line.amplified @ weights for line in lines])
         rate = np.array([0 if line.rate is None else line.rate @ weights for line in lines])
         noise = np.array([np.sum(np.abs(each.noise * weights) ** 2) for each in captures])
         turned = (np.abs(z) * [line.drift_error / 2 for line in lines]) ** 2

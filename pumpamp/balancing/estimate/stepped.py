@@ -13,7 +13,7 @@ from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.estimate.circle import circle_weights, fit_circle, spans_a_circle
 from pumpamp.balancing.estimate.grouping import Group, lines_of
 from pumpamp.balancing.estimate.influence import Readings
-from pumpamp.balancing.estimate.pumped_reading import PumpedReading, noise_of
+from pumpamp.balancing.estimate.pumped_reading import Model, PumpedReading, noise_of
 from pumpamp.balancing.result import Sweep
 from pumpamp.errors import InputError
 from pumpamp.records.phasors import Pumped
@@ -27,8 +27,8 @@ _LIKELY_TURN = 0.2
 class Stepped(PumpedReading):
     """The reading is c1, as it would be at the runs' common detuning and damping."""
 
-    def __init__(self, number: int, group: Group) -> None:
-        super().__init__(number, group)
+    def __init__(self, number: int, group: Group, model: Model | None = None) -> None:
+        super().__init__(number, group, model)
         self.sweeps = []
         for run, captures, z in zip(self.runs, self.captures, self.z, strict=True):
             if not spans_a_circle(delta := np.array([line.delta for line in lines_of(captures)])):

@@ -7,8 +7,9 @@ amplifier stays linear by itself, so it needs no κ2 or κ3.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from pumpamp.balancing.estimate.gliding import Gliding
 from pumpamp.balancing.procedure.pumped_runs import Pumper
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.sitting import Sitting
+from pumpamp.bench.limits import largest_delta_k
 from pumpamp.bench.prediction import predicted_newtons
+from pumpamp.bench.stability import decay_with_margin
 from pumpamp.errors import BenchError
 from pumpamp.model.amplifier import Amplifier
 from pumpamp.model.machine import Machine, ModalData
@@ -26,7 +29,7 @@ _GAIN_RATIO, _FIRST_GAIN, _RUNG_CAPTURES = 2.5, 2.0, 3
 """The rungs are this ratio apart, and the lowest is the first at or above this gain."""
 _PUMP_A_RANGE = (0.2, 0.98)
 """As parts of what is allowed. Below the first, pump a would be too faint to give Δ."""
-_SHARE_OF_LIMITS = 0.6
+_SHARE_OF_LIMITS, _MOST_RETREATS = 0.6, 10
 _MODEL_ERROR = 0.05
 """Of the identified threshold: damping differs with the size of the motion, and a drive cannot be very
 small."""
@@ -39,27 +42,27 @@ def design(machine: Machine, mode: int, gain: float, sensor: int | None = None) 
     have all of Δk that γa does not need. The higher orders are then allowed for by iteration.
     """
     amp = machine.rotor.amplifier(mode, spin_hz=machine.spin_hz).replace(kappa2=0.0, kappa3=0.0, sigma=0.0)
-    budget, (faintest, strongest) = machine.limits.delta_k / amp.epsilon, _PUMP_A_RANGE
-    per_sigma, threshold, aim = (
-        amp.epsilon * math.tau * machine.rotor.frequencies_hz[mode - 1],
-        4 * amp.zeta,
-        gain,
-    )
+    budget = (1 - 1e-9) * largest_delta_k(machine, mode, sensor) / amp.epsilon
+    per_sigma = amp.epsilon * math.tau * machine.rotor.frequencies_hz[mode - 1]
+    threshold, aim, (faintest, strongest) = 4 * amp.zeta, gain, _PUMP_A_RANGE
     for _ in range(3):
         needed = (threshold * aim - budget) / (aim - 1) if aim > 1 and budget > threshold else 0.0
-        most = strongest * machine.loop.threshold_share * threshold
-        gamma_a = min(max(needed, faintest * min(threshold, budget)), most)
+        gamma_a = max(needed, faintest * min(threshold, budget))
+        gamma_a = min(gamma_a, strongest * machine.loop.threshold_share * threshold)
         amp = amp.replace(gamma_a=gamma_a, gamma_b=min(budget - gamma_a, aim * (threshold - gamma_a)))
         predicted = Setting(mode, amp, sensor).predicted(machine)
+        if not (predicted.stray < 1 and predicted.damping > 0):  # another resonance has taken over
+            break
         amp = amp.replace(sigma=amp.sigma - predicted.detuning / per_sigma)
-        threshold = gamma_a * predicted.damping / abs(predicted.pump)
-        aim = (
-            gain
-            * abs(predicted.pump)
-            / gamma_a
-            * amp.gamma_b
-            / abs(complex(predicted.direct @ predicted.shape))
+        per_a, per_b = (
+            abs(predicted.pump) / gamma_a,
+            abs(complex(predicted.direct @ predicted.shape)) / amp.gamma_b,
         )
+        threshold, aim = predicted.damping / per_a, gain * per_a / per_b
+    for _ in range(_MOST_RETREATS):
+        if decay_with_margin(machine, Setting(mode, amp, sensor).pumping(machine)).per_second > 0:
+            break
+        amp = amp.replace(gamma_a=0.97 * amp.gamma_a, gamma_b=0.97 * amp.gamma_b)
     return amp
 
 
@@ -69,7 +72,8 @@ class Tuner:
     def __init__(self, sitting: Sitting, setting: Setting, number: int, states: Sequence[Complexes]) -> None:
         """`states` holds the sensors' expected 1× lines in every run to come."""
         self._sitting, self._setting, self._number, self._states = sitting, setting, number, states
-        self.warnings: list[str] = []
+        self.held_by = ""
+        """What keeps the gain under the wanted one, if anything does."""
         self.force_noise = 0.0
         """The white force on the mode that the last rung showed."""
 
@@ -80,10 +84,12 @@ class Tuner:
         for rung in range(rungs, 0, -1):
             self._look(self._at(max(gain / _GAIN_RATIO**rung, min(_FIRST_GAIN, gain))), place)
         setting, machine = self._at(gain), self._sitting.machine
-        if (reached := setting.predicted(machine).gain) < 0.9 * gain:
-            self._warn(reached, f"the limit Δk = {machine.limits.delta_k:g} allows no more at this damping")
+        if setting.predicted(machine).gain < 0.95 * gain:
+            delta_k = largest_delta_k(machine, setting.mode, setting.sensor)
+            margin = ", with the margin for no feedback unit" * machine.loop.multiplier
+            self.held_by = f"the limit Δk = {delta_k:.2g} allows no more at this damping{margin}"
         elif gain < 0.95 * wanted:
-            self._warn(gain, "a higher one would come too near the displacement or current limit")
+            self.held_by = "a higher one would come too near the displacement or current limit"
         return replace(setting, size_um=self._largest_um(setting))
 
     def _at(self, gain: float) -> Setting:
@@ -100,7 +106,10 @@ class Tuner:
         if not lines:
             return
         predicted, one_x = setting.predicted(machine), np.mean([each.one_x for each in lines], axis=0)
-        reading = Gliding(self._number, [lines], expected=(expected := predicted.envelope(one_x)))
+        reading, expected = (
+            Gliding(self._number, [lines], partial(setting.predicted, machine)),
+            predicted.envelope(one_x),
+        )
         found, self.force_noise = reading.motion.envelopes[0], reading.motion.force_noise
         one_x = np.mean([each.one_x for each in reading.unpumped(0)], axis=0)
         forcing, doubt = (
@@ -140,8 +149,16 @@ class Tuner:
             )
         return room_um / size_um
 
-    def _warn(self, gain: float, reason: str) -> None:
-        self.warnings.append(f"Mode {self._setting.mode}'s gain is held at {gain:.1f}: {reason}.")
+
+def gains_held(
+    reasons: Sequence[str], modes: Sequence[int], gains: Sequence[float], wanted: float
+) -> Iterator[str]:
+    """A warning for each reason that held a measured gain well under the wanted one."""
+    held = [each for each in zip(reasons, modes, gains, strict=False) if each[0] and each[2] < 0.8 * wanted]
+    for reason in dict.fromkeys(each[0] for each in held):
+        (mode, gain), *others = {mode: gain for why, mode, gain in held if why == reason}.items()
+        also = "".join(f", and mode {other}'s at {its:.1f}" for other, its in others)
+        yield f"Mode {mode}'s gain is held at {gain:.1f}{also}: {reason}."
 
 
 def _beyond(ratio: float, error: float) -> float:
@@ -151,8 +168,10 @@ def _beyond(ratio: float, error: float) -> float:
 
 def _stronger(machine: Machine, mode: int, strength: float) -> Machine:
     """The machine whose coils act on one mode with this many times the strength."""
-    rotor = machine.rotor
-    factors = np.where(np.arange(rotor.n_modes) == mode - 1, strength, 1.0)
-    return machine.model_copy(
-        update={"modes": ModalData.of(rotor.replace(coil_shapes=rotor.coil_shapes * factors))}
+    rotor, resonances = machine.rotor, machine.resonances
+    rotor = rotor.replace(
+        coil_shapes=rotor.coil_shapes * np.where(np.arange(rotor.n_modes) == mode - 1, strength, 1)
     )
+    pushes = resonances.pushes * np.where(resonances.modes == mode, strength, 1)[:, None]
+    tables = replace(resonances, pushes=pushes).tables() if resonances.whirls else ()
+    return machine.model_copy(update={"modes": ModalData.of(rotor).model_copy(update={"resonances": tables})})

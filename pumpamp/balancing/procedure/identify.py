@@ -3,13 +3,14 @@ settle."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.procedure.modal_fit import Driven, Identified, fit_machine
+from pumpamp.balancing.procedure.driven import Driven, Residues
+from pumpamp.balancing.procedure.modal_fit import Identified, fit_machine
 from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.bench.settings import Drive
 from pumpamp.errors import BenchError
@@ -21,42 +22,27 @@ _PROBE_SHARES = (0.01, 0.02, 0.12)
 damping of small motion, which decides stability. The most stays inside with a fifth of the damping."""
 _PROBE_IN_NOISE, _CLEAR_OF_NOISE = 300, 5
 _SEARCH_RANGE, _MOST_ROUNDS = 0.25, 4
+_HINT, _HINT_NEARBY, _NEARBY = 0.003, 0.03, 3
+"""A second pole is tried if it explains this part of the motion. Within so many half-widths of the first it
+must explain more, as damping that changes with the amplitude looks alike."""
+_BEYOND_CHANCE, _FAINTEST_WHIRL = 3, 0.03
 
 Excite = Callable[[Sequence[Drive]], list[Driven]]
 
 
-@dataclass(frozen=True)
-class Pole:
-    """Where one resonance is."""
-
-    hz: float
-    damping_ratio: float
-
-    def __complex__(self) -> complex:
-        return math.tau * self.hz * complex(-self.damping_ratio, math.sqrt(1 - self.damping_ratio**2))
-
-    def at(self, half_widths: float) -> float:
-        """The frequency so many half-power half-widths above the resonance."""
-        return self.hz * (1 + half_widths * self.damping_ratio)
-
-
 def identify(sitting: Sitting) -> Identified:
-    """Close in on each resonance from its nominal place, and fit one model to all the captures."""
-    nominal, rotor = sitting.machine, sitting.machine.rotor
-    poles, records = list(map(Pole, rotor.frequencies_hz.tolist(), rotor.damping_ratios.tolist())), []
-    for mode in range(1, rotor.n_modes + 1):
-
-        def excite(drives: Sequence[Drive], mode: int = mode) -> list[Driven]:
-            return driven_by(
-                sitting, drives, f"mode {mode}, {drives[0].hz:.2f} Hz", (mode - 1) / rotor.n_modes
-            )
-
-        poles[mode - 1], found = _find(nominal, mode, poles, excite)
-        records += found
-    return fit_machine(nominal, [complex(pole) for pole in poles], records)
+    """Close in on each mode's resonances from its nominal place, and fit one model to all the captures."""
+    nominal, modes = sitting.machine, sitting.machine.rotor.n_modes
+    poles, records = [[pole] for pole in nominal.rotor.poles.tolist()], []
+    for mode in range(1, modes + 1):
+        others = [pole for number, own in enumerate(poles, 1) if number != mode for pole in own]
+        search = _Search(nominal, mode, others, partial(driven_by, sitting, mode=mode))
+        poles[mode - 1] = search.poles()
+        records += search.records
+    return fit_machine(nominal, poles, records)
 
 
-def driven_by(sitting: Sitting, drives: Sequence[Drive], detail: str, part: float) -> list[Driven]:
+def driven_by(sitting: Sitting, drives: Sequence[Drive], *, mode: int) -> list[Driven]:
     """One capture under each drive."""
     acquisition, machine = sitting.acquisition, sitting.machine
 
@@ -68,18 +54,19 @@ def driven_by(sitting: Sitting, drives: Sequence[Drive], detail: str, part: floa
                 acquisition.record(1)
 
     conditions = {"drives": [[drive.hz, *drive.newtons.tolist()] for drive in drives]}
+    detail, part = f"mode {mode}, {drives[0].hz:.2f} Hz", (mode - 1) / machine.rotor.n_modes
     entries = sitting.measure(detail, part, machine.spin_hz, conditions, take)
     return [Driven.of(entry.record, entry.setting["drive_hz"], machine, sitting.edge) for entry in entries]
 
 
-def probe_um(machine: Machine, noise_um: float) -> float:
+def probe_um(machine: Machine, noise_um: float, factor: float = 1.0) -> float:
     """How far a drive should move its mode, where a capture's lines have this noise."""
     least, _, most = machine.limits.displacement_um * np.array(_PROBE_SHARES)
-    return float(np.clip(_PROBE_IN_NOISE * noise_um, least, most))
+    return float(min(factor * max(_PROBE_IN_NOISE * noise_um, least), most))
 
 
 def modal_drive(
-    machine: Machine, mode: int, hz: float, um: float, pole: Pole | None = None, coil: int | None = None
+    machine: Machine, mode: int, hz: float, um: float, pole: complex | None = None, coil: int | None = None
 ) -> Drive:
     """A force that would move the mode by `um` on its resonance: through one `coil`, or on that mode
     alone."""
@@ -87,79 +74,137 @@ def modal_drive(
     push = modal_push(rotor, mode)
     if coil is not None:
         push = np.eye(rotor.n_coils)[coil] / np.abs(rotor.coil_shapes[:, index]).max()
-    ratio = min(pole.damping_ratio, rotor.damping_ratios[index]) if pole else rotor.damping_ratios[index]
+    ratio = min(-pole.real / abs(pole), rotor.damping_ratios[index]) if pole else rotor.damping_ratios[index]
     stiffness = 2 * ratio * (math.tau * rotor.frequencies_hz[index]) ** 2
     newtons = push * stiffness * 1e-6 * um / np.abs(rotor.shapes[:, index]).max() / machine.loop.gain
-    return Drive(hz, newtons * min(1, 0.5 * machine.max_force_n / np.abs(newtons).max()))
+    largest = np.abs(newtons).max()
+    return Drive(hz, newtons * np.clip(largest, machine.least_newtons, 0.5 * machine.max_force_n) / largest)
 
 
-def _find(machine: Machine, mode: int, poles: Sequence[Pole], excite: Excite) -> tuple[Pole, list[Driven]]:
-    nominal, others = poles[mode - 1], [complex(each) for each in poles if each is not poles[mode - 1]]
-    for share in _PROBE_SHARES[1:]:
-        um = share * machine.limits.displacement_um
-        drives = [modal_drive(machine, mode, nominal.at(side), um) for side in (-2, 2)]
-        records = excite(drives)
-        if (clear := max(np.linalg.norm(each.line) / np.linalg.norm(each.noise) for each in records)) > 30:
-            break
-    if not clear > _CLEAR_OF_NOISE:
+class _Search:
+    """For the one or two poles of a mode. On a rotor that whirls, it has a forward and a backward one."""
+
+    def __init__(self, machine: Machine, mode: int, others: Sequence[complex], excite: Excite) -> None:
+        self._machine, self._mode, self._others, self._excite = machine, mode, others, excite
+        self._nominal = complex(machine.rotor.poles[mode - 1])
+        self.records: list[Driven] = []
+
+    def poles(self) -> list[complex]:
+        self._probe()
+        first = self._refined([self._best_of_grid([])])
+        if not abs(first[0].imag / self._nominal.imag - 1) <= _SEARCH_RANGE:
+            raise BenchError(
+                f"No resonance of mode {self._mode} was found within {_SEARCH_RANGE:.0%} of "
+                f"{abs(self._nominal) / math.tau:g} Hz. Check the rig file's modes, and that the coils "
+                "push and the sensors read."
+            )
+        found = self._closed_in(first)
+        if hint := self._hint(found):
+            self._drive_across(hint[1])
+            pair = self._refined(hint)
+            sizes = np.linalg.norm(
+                Residues.fit(self.records, pair, self._others, background=True).matrices, axis=(1, 2)
+            )
+            if sizes.min() > _FAINTEST_WHIRL * sizes.max() and abs(pair[0] - pair[1]) > -0.5 * max(
+                p.real for p in pair
+            ):
+                return self._closed_in(pair)
+        return found
+
+    def _probe(self) -> None:
+        """Drive on either side of the nominal resonance, and harder if that shows too little."""
+        for share in _PROBE_SHARES[1:]:
+            um = share * self._machine.limits.displacement_um
+            drives = [
+                modal_drive(self._machine, self._mode, _at(self._nominal, side), um) for side in (-2, 2)
+            ]
+            self.records = self._excite(drives)
+            if (
+                clear := max(np.linalg.norm(each.line) / np.linalg.norm(each.noise) for each in self.records)
+            ) > 30:
+                return
+        if not clear > _CLEAR_OF_NOISE:
+            raise BenchError(
+                f"A drive of {np.abs(drives[0].newtons).max():.3g} N at {drives[0].hz:.2f} Hz, near mode "
+                f"{self._mode}, moved the rotor under {_CLEAR_OF_NOISE} times the noise. Check that "
+                "the coils push and the sensors read."
+            )
+
+    def _closed_in(self, poles: list[complex]) -> list[complex]:
+        """Drive across each pole, until it lies among its drives."""
+        for _ in range(_MOST_ROUNDS * len(poles)):
+            fine = np.array([each.hz for each in self.records[2:]])
+            missed = [p for p in poles if np.sum((_at(p, -2) < fine) & (fine < _at(p, 2))) < len(self._coils)]
+            if not missed:
+                return poles
+            self._drive_across(missed[0])
+            poles = self._refined(poles)
         raise BenchError(
-            f"A drive of {np.abs(drives[0].newtons).max():.3g} N near mode {mode}'s {nominal.hz:g} Hz "
-            f"moved the rotor under {_CLEAR_OF_NOISE} times the noise. Check that the coils push and "
-            "the sensors read."
+            f"Mode {self._mode} would not hold still near {_at(poles[0], 0):.2f} Hz in {_MOST_ROUNDS} "
+            "rounds of drives."
         )
-    pole, um = _search(records, nominal, others, mode), probe_um(machine, float(records[0].noise.max()))
-    coils = [*range(machine.rotor.n_coils), None][: max(2, machine.rotor.n_coils)]
-    for _ in range(_MOST_ROUNDS):
-        sides = np.resize([-0.7, 0.7], len(coils))
-        near = excite(
-            [modal_drive(machine, mode, pole.at(s), um, pole, c) for s, c in zip(sides, coils, strict=True)]
+
+    @property
+    def _coils(self) -> list[int | None]:
+        """Each coil drives alone, and there are at least two drives."""
+        return [*range(self._machine.n_coils), None][: max(2, self._machine.n_coils)]
+
+    def _drive_across(self, pole: complex) -> None:
+        um = probe_um(self._machine, min(float(each.noise.max()) for each in self.records))
+        places = zip(np.resize([-0.7, 0.7], len(self._coils)), self._coils, strict=True)
+        drives = [
+            modal_drive(self._machine, self._mode, _at(pole, side), um, pole, coil) for side, coil in places
+        ]
+        self.records = [*self.records, *self._excite(drives)]
+
+    def _hint(self, found: list[complex]) -> list[complex] | None:
+        """The pole that was found and a second one, if that explains clearly more of the motion."""
+        alone = Residues.fit(self.records, found, self._others, background=True)
+        signal = sum(float(np.sum(each.motion**2)) for each in self.records)
+        by_chance = (
+            _BEYOND_CHANCE
+            * 2
+            * (len(self.records) + self._machine.n_coils)
+            * alone.cost
+            / alone.misfit.shape[1]
         )
-        guess, pole = pole, _refined([*records, *near], pole, nominal, others)
-        records = [*records, *near]
-        if pole.at(-1) < guess.hz < pole.at(1):
-            return pole, records
-    raise BenchError(
-        f"Mode {mode} would not hold still near {pole.hz:.2f} Hz in {_MOST_ROUNDS} rounds of drives."
-    )
+        pair = [*found, self._best_of_grid(found)]
+        gained = alone.cost - Residues.fit(self.records, pair, self._others, background=True).cost
+        nearby = abs(pair[1].imag - pair[0].imag) < _NEARBY * -pair[0].real
+        return pair if gained > max(by_chance, (_HINT_NEARBY if nearby else _HINT) ** 2 * signal) else None
 
-
-def _search(records: Sequence[Driven], nominal: Pole, others: Sequence[complex], mode: int) -> Pole:
-    """The best of a grid, which is as fine as a capture or the resonance is narrow, and then refined."""
-    step = max(nominal.hz * nominal.damping_ratio, 0.5 / records[0].time[-1])
-    grid = np.arange(1 - 1.1 * _SEARCH_RANGE, 1 + 1.1 * _SEARCH_RANGE, step / nominal.hz) * nominal.hz
-    taken = np.array([[pole.imag / math.tau] for pole in others]).reshape(-1, 1)
-    grid = grid[np.all(np.abs(grid - taken) >= np.abs(grid - nominal.hz) / 3, axis=0)]
-    guesses = [Pole(hz, nominal.damping_ratio) for hz in grid.tolist()]
-    best = min(guesses, key=lambda pole: float(np.sum(_misfit(records, pole, others) ** 2)))
-    pole = _refined(records, best, nominal, others)
-    if not abs(pole.hz / nominal.hz - 1) <= _SEARCH_RANGE:
-        raise BenchError(
-            f"No resonance of mode {mode} was found within {_SEARCH_RANGE:.0%} of {nominal.hz:g} Hz. "
-            "Check the rig file's modes, and that the coils push and the sensors read."
+    def _best_of_grid(self, known: Sequence[complex]) -> complex:
+        """The grid is as fine as a capture or the resonance is narrow, and keeps off the other modes."""
+        centre, damping = self._nominal.imag, (known or [self._nominal])[0].real
+        step = max(-damping, math.pi / self.records[0].time[-1])
+        grid = np.arange((1 - 1.1 * _SEARCH_RANGE) * centre, (1 + 1.1 * _SEARCH_RANGE) * centre, step)
+        free = np.all(
+            np.abs(np.subtract.outer(np.imag(self._others), grid)) >= np.abs(grid - centre) / 3, axis=0
         )
-    return pole
-
-
-def _refined(records: Sequence[Driven], guess: Pole, nominal: Pole, others: Sequence[complex]) -> Pole:
-    """Damping that is read from off the peak is rough, so it is held within a factor of 5 of the nominal."""
-
-    def pole(values: Floats) -> Pole:
-        return Pole(guess.at(float(values[0])), min(nominal.damping_ratio * 5 ** math.tanh(values[1]), 0.9))
-
-    start = np.arctanh(np.clip(math.log(guess.damping_ratio / nominal.damping_ratio, 5), -0.9, 0.9))
-    found = least_squares(lambda x: _misfit(records, pole(x), others), [0.0, start], xtol=1e-3, ftol=1e-4)
-    return pole(found.x)
-
-
-def _misfit(records: Sequence[Driven], pole: Pole, others: Sequence[complex]) -> Floats:
-    """Of x = R f/(iω − p) with the best residues R, beside any free decay of this pole and the others."""
-    rows, motion = [], []
-    for record in records:
-        wave = np.outer(record.force / (1j * math.tau * record.hz - complex(pole)), record.carrier)
-        cleared = record.without_decays(
-            np.vstack([record.motion, wave.real, wave.imag]), [complex(pole), *others]
+        free &= np.all(np.abs(np.subtract.outer(np.imag(known), grid)) > -damping, axis=0)
+        return min(
+            (complex(damping, omega) for omega in grid[free]), key=lambda pole: self._fit([*known, pole]).cost
         )
-        motion.append(cleared[: len(record.motion)])
-        rows.append(cleared[len(record.motion) :])
-    design, measured = np.hstack(rows).T, np.hstack(motion).T
-    return np.asarray(measured - design @ np.linalg.lstsq(design, measured, rcond=1e-6)[0]).ravel()
+
+    def _refined(self, guesses: Sequence[complex]) -> list[complex]:
+        """Damping that is read from off the peak is rough, so it is held within a factor of 5 of the
+        nominal."""
+        nominal, start = self._nominal.real, np.array(guesses)
+
+        def poles(values: Floats) -> list[complex]:
+            return list(nominal * 5 ** np.tanh(values[::2]) + 1j * (start.imag - start.real * values[1::2]))
+
+        first = np.arctanh(np.clip(np.log(start.real / nominal) / math.log(5), -0.9, 0.9))
+        values = np.column_stack([first, 0 * first]).ravel()
+        found = least_squares(
+            lambda x: self._fit(poles(x)).misfit.ravel(), values, method="lm", xtol=1e-3, ftol=1e-4
+        )
+        return [complex(pole) for pole in poles(found.x)]
+
+    def _fit(self, poles: Sequence[complex]) -> Residues:
+        return Residues.fit(self.records, poles, self._others, background=len(poles) > 1)
+
+
+def _at(pole: complex, half_widths: float) -> float:
+    """The frequency in Hz so many half-power half-widths above a resonance."""
+    return float(pole.imag - half_widths * pole.real) / math.tau

@@ -1,199 +1,171 @@
-"""One model of the rotor and its loop, fitted to the motion under all the drives, transients included."""
+"""One model of the rotor and its loop, fitted to the motion under all the drives."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
-import xarray as xr
-from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from pumpamp.arrays import Complexes, Floats
-from pumpamp.errors import BenchError, InputError
+from pumpamp.balancing.procedure.driven import Driven, Residues
+from pumpamp.errors import BenchError
 from pumpamp.model.machine import Machine, ModalData
-from pumpamp.records.lines import Averaged, fit_lines, ringing
-from pumpamp.records.phasors import Edge
-from pumpamp.records.record import bench_channels, samples_of, time_of
-from pumpamp.records.tacho_channel import marks_of
+from pumpamp.model.resonances import Resonances
+from pumpamp.model.rotor import Rotor
 
 _WORST_MISFIT, _LEAST_LIKENESS = 0.05, 0.7
-_VALUES_A_PERIOD = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Driven:
-    """One capture under a drive, cleared of its offset and of the rotor's own harmonics. Motion is in µm."""
-
-    hz: float
-    force: Complexes
-    """The commanded force at each coil is Re(force · carrier), in N."""
-    time: Floats
-    carrier: Complexes
-    motion: Floats
-    """Sensor × time."""
-    line: Complexes
-    """Each sensor's mean phasor at the drive's frequency."""
-    noise: Floats
-    """The rms error of that."""
-
-    @classmethod
-    def of(cls, record: xr.Dataset, hz: float, machine: Machine, edge: Edge | None = None) -> Self:
-        channels = bench_channels(machine.n_sensors)
-        signals = [samples_of(record, name) for name in (*channels.displacement, "pump")]
-        data = Averaged.of(
-            time_of(record), signals, _VALUES_A_PERIOD * max(hz, machine.rotor.frequencies_hz[-1])
-        )
-        try:
-            marks = marks_of(record, channels, edge)
-        except InputError as error:
-            raise BenchError(f"A record could not be read. {error}") from None
-        time, rotor = data.time - data.time[0], marks.angle(data.time)
-        orders = [n for n in (1, 2, 3, 4) if abs(n / marks.period - hz) * data.seconds > 1]
-        lines = fit_lines(data, math.tau * hz * time[None], np.outer(orders, rotor))
-        if abs(volts := lines.phasor[0, -1]) <= 10 * lines.noise[-1]:
-            raise BenchError(f"The pump channel carries no tone at {hz:g} Hz. Check its wiring.")
-        harmonics = np.exp(1j * np.outer([0, *orders], rotor))
-        basis = np.linalg.qr(np.vstack([harmonics.real, harmonics[1:].imag]).T)[0]
-        carrier = np.exp(1j * math.tau * hz * time) * data.droop(np.array(hz))
-        motion, carrier = (each - each @ basis @ basis.T for each in (data.values[:-1], carrier))
-        force = volts * np.atleast_1d(np.asarray(record.attrs["newtons_per_volt"], float))
-        return cls(hz, force, time, carrier, motion, lines.phasor[0, :-1], lines.noise[:-1])
-
-    def predicted(self, machine: Machine) -> Complexes:
-        """The settled phasors, by a model."""
-        lag = machine.loop.gain * np.exp(-1e-3j * math.tau * self.hz * machine.loop.delay_ms)
-        return np.asarray(1e6 * lag * machine.rotor.coil_receptance(self.hz) @ self.force)
-
-    def without_decays(self, rows: Floats, poles: ArrayLike) -> Floats:
-        """What is left of each row once the free decays of these poles are taken out."""
-        decays = ringing(self.time, poles)
-        return np.asarray(
-            rows - np.linalg.lstsq(decays @ decays.T, decays @ rows.T, rcond=1e-12)[0].T @ decays
-        )
 
 
 @dataclass(frozen=True, eq=False)
 class Identified:
-    """A machine as measured, with the standard uncertainty of each figure."""
+    """A machine as measured, with standard uncertainties."""
 
     machine: Machine
-    frequencies_hz: Floats
-    damping_ratios: Floats
-    shapes: Floats
-    loop_gain: float
-    delay_ms: float
+    pole_errors: Complexes
+    """Of each pole's real and imaginary part, in 1/s."""
+    residue_errors: Floats
+    """Of each pole's residue, as a part of it."""
 
     def lines(self) -> tuple[str, ...]:
         """The figures in words, each ± two standard uncertainties."""
-        rotor, loop = self.machine.rotor, self.machine.loop
-        shapes = [", ".join(f"{value:.4f}" for value in shape) for shape in rotor.shapes.T]
-        described = [
-            f"Mode {k + 1}: {rotor.frequencies_hz[k]:.4f} ± {2 * self.frequencies_hz[k]:.4f} Hz, "
-            f"damping {100 * rotor.damping_ratios[k]:.4f} ± {200 * self.damping_ratios[k]:.4f} % "
-            f"of critical, shape ({shapes[k]}) ± {2 * self.shapes[:, k].max():.4f} /√kg"
-            for k in range(rotor.n_modes)
-        ]
-        gain, delay = (
-            f"{loop.gain:.4f} ± {2 * self.loop_gain:.4f}",
-            f"{loop.delay_ms:.3f} ± {2 * self.delay_ms:.3f}",
+        found, loop = self.machine.resonances, self.machine.loop
+        doubt = 2 * self.residue_errors[_highest(found)].max()
+        gain = f"{loop.gain:.4f} ± {doubt * loop.gain:.4f}"
+        delay = f"{loop.delay_ms:.3f} ± {1e3 * doubt / np.abs(found.poles).max():.3f} ms"
+        return (*map(self._line, range(len(found.poles))), f"Loop: gain {gain}, delay {delay}")
+
+    def _line(self, index: int) -> str:
+        found = self.machine.resonances
+        mode, pole, error = found.modes[index], found.poles[index], 2 * self.pole_errors[index]
+        hz = f"{abs(pole) / math.tau:.4f} ± {error.imag / math.tau:.4f} Hz"
+        damping = f"{-100 * pole.real / abs(pole):.4f} ± {100 * error.real / abs(pole):.4f} % of critical"
+        if (pumped := _highest(found)[mode - 1]) != index:
+            share = _peaks(found)[index] / _peaks(found)[pumped]
+            return f"Mode {mode}, its other whirl: {hz}, damping {damping}, {share:.0%} as high"
+        shape = self.machine.rotor.shapes[:, mode - 1]
+        listed, doubt = ", ".join(f"{each:.4f}" for each in shape), 2 * self.residue_errors[index]
+        return (
+            f"Mode {mode}: {hz}, damping {damping}, shape ({listed}) ± {doubt * np.abs(shape).max():.4f} /√kg"
         )
-        return (*described, f"Loop: gain {gain}, delay {delay} ms")
 
 
-def fit_machine(nominal: Machine, poles: Sequence[complex], records: Sequence[Driven]) -> Identified:
-    """Fit x = e^{−iωτ} Σ φk ψkᵀ f / (ωk² − ω² + 2iζ̂kωkω), beside a free decay of each mode in each capture.
+def fit_machine(
+    nominal: Machine, poles: Sequence[Sequence[complex]], records: Sequence[Driven]
+) -> Identified:
+    """Refine each mode's `poles` on all the captures, and find their residues.
 
-    A drive shows only the product of a mode at the sensors, φ, and at the coils, ψ. So φ keeps its nominal
-    length, the loop gain is what the modes' ψ have in common, and the rest goes into the coils' shapes.
+    The loop's delay is what turns each mode's summed residue away from that of a real mode. A drive shows
+    only the product of a shape at the sensors and at the coils. So the first keeps its nominal length, the
+    loop gain is what the modes have in common, and the rest goes into the coils' shapes.
     """
-    rotor, sizes = nominal.rotor, np.linalg.norm(nominal.rotor.shapes, axis=0)
-    natural, shapes = np.abs(poles), np.vstack([rotor.shapes, nominal.loop.gain * rotor.coil_shapes])
-    start = np.concatenate(
-        [natural / math.tau, -np.real(poles) / natural, shapes.ravel(), [nominal.loop.delay_ms]]
+    modes = np.array([mode for mode, own in enumerate(poles, 1) for _ in own])
+    start = np.array([pole for own in poles for pole in own])
+
+    def moved(values: Floats) -> list[complex]:
+        return list(start.real * np.exp(values[::2]) + 1j * (start.imag - start.real * values[1::2]))
+
+    fit = least_squares(
+        lambda x: Residues.fit(records, moved(x)).misfit.ravel(),
+        np.zeros(2 * len(start)),
+        method="lm",
+        xtol=1e-3,
+        ftol=1e-4,
     )
-    scale = float(np.mean([np.sqrt(np.mean(record.motion**2)) for record in records]))
-
-    def residuals(values: Floats) -> Floats:
-        lengths = np.linalg.norm(_unpack(values, rotor.n_modes)[2][: rotor.n_sensors], axis=0)
-        misfits = (_misfit(values, rotor.n_modes, record).ravel() / scale for record in records)
-        return np.concatenate([*misfits, 1e3 * (lengths / sizes - 1)])
-
-    fit = least_squares(residuals, start, x_scale="jac", method="lm", xtol=1e-6, ftol=1e-5)
-    scatter = 2 * fit.cost / len(fit.fun)
-    errors = np.sqrt(scatter * np.diag(np.linalg.pinv(fit.jac.T @ fit.jac, hermitian=True)))
-    _check_wiring(nominal, _unpack(fit.x, rotor.n_modes)[2])
-    _check_fit(fit.x, rotor.n_modes, records)
-    return _identified(nominal, fit.x, errors)
-
-
-def _unpack(values: Floats, modes: int) -> tuple[Floats, Floats, Floats, float]:
-    """Frequencies, damping ratios, the shapes at the sensors and then at the coils, and the delay."""
-    return (
-        values[:modes],
-        values[modes : 2 * modes],
-        values[2 * modes : -1].reshape(-1, modes),
-        float(values[-1]),
+    errors = np.sqrt(
+        2 * fit.cost / len(fit.fun) * np.diag(np.linalg.pinv(fit.jac.T @ fit.jac, hermitian=True))
     )
+    best = moved(fit.x)
+    delay_ms = _delay_ms(nominal, _rank_one(best, Residues.fit(records, best), modes))
+    residues = Residues.fit(records, best, delay_ms=delay_ms)
+    _check_fit(residues, records)
+    machine = _machine_with(nominal, _rank_one(best, residues, modes), delay_ms)
+    return Identified(machine, -start.real * (errors[::2] + 1j * errors[1::2]), residues.errors)
 
 
-def _misfit(values: Floats, modes: int, record: Driven) -> Floats:
-    hz, ratios, shapes, delay_ms = _unpack(values, modes)
-    omega, natural, ratios = math.tau * record.hz, math.tau * hz, np.clip(ratios, 0, 0.99)
-    at_sensors, at_coils = np.split(shapes, [len(record.motion)])
-    modal = record.force @ at_coils / (natural**2 - omega**2 + 2j * ratios * natural * omega)
-    forced = np.outer(1e6 * np.exp(-1e-3j * omega * delay_ms) * at_sensors @ modal, record.carrier).real
-    return record.without_decays(record.motion - forced, natural * (1j * np.sqrt(1 - ratios**2) - ratios))
+def _rank_one(poles: Sequence[complex], residues: Residues, modes: np.ndarray) -> Resonances:
+    shapes = np.linalg.svd(residues.matrices)[0][..., 0]
+    shapes /= np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1)[:, None], axis=1)
+    pushes = (
+        np.einsum("rs,rsc->rc", shapes.conj(), residues.matrices)
+        / np.sum(np.abs(shapes) ** 2, axis=1)[:, None]
+    )
+    return Resonances(np.array(poles), shapes.T, pushes, modes)
 
 
-def _check_wiring(nominal: Machine, shapes: Floats) -> None:
-    rotor = nominal.rotor
-    at_sensors, at_coils = np.split(shapes, [rotor.n_sensors])
-    likeness = _cosines(at_sensors, rotor.shapes) * _cosines(at_coils, rotor.coil_shapes)
-    if not likeness[worst := int(likeness.argmin())] >= _LEAST_LIKENESS:
-        raise BenchError(
-            f"Mode {worst + 1}'s response is "
-            f"{np.degrees(np.arccos(np.clip(likeness[worst], -1, 1))):.0f}° out of line with the rig "
-            f"file's model; the limit is {math.degrees(math.acos(_LEAST_LIKENESS)):.0f}°. A coil or a "
-            "sensor is dead, reversed or swapped. `pumpamp survey` can tell which."
+def _delay_ms(nominal: Machine, found: Resonances) -> float:
+    """Also raises `BenchError` for a mode that is too unlike the rig file's."""
+    lags, omegas = [], math.tau * nominal.rotor.frequencies_hz
+    for mode, omega in enumerate(omegas, 1):
+        expected, seen = (
+            nominal.resonances.residue(mode) * nominal.loop.transfer(omega / math.tau),
+            found.residue(mode),
         )
+        likeness = np.vdot(expected, seen) / np.linalg.norm(expected) / np.linalg.norm(seen)
+        if not (abs(likeness) >= _LEAST_LIKENESS and likeness.real > 0):
+            raise BenchError(
+                f"Mode {mode}'s response is only {likeness.real:.0%} like that of the rig file's model, and "
+                f"{_LEAST_LIKENESS:.0%} is the least. A coil or a sensor is dead, reversed or swapped, or "
+                "loop.delay_ms is far off. `pumpamp survey` can tell which."
+            )
+        lags.append(-np.angle(likeness))
+    return max(nominal.loop.delay_ms + 1e3 * float(omegas @ lags / (omegas @ omegas)), 0.0)
 
 
-def _cosines(these: Floats, those: Floats) -> Floats:
-    return np.asarray(np.sum(these * those, axis=0) / np.prod(np.linalg.norm([these, those], axis=1), axis=0))
-
-
-def _check_fit(values: Floats, modes: int, records: Sequence[Driven]) -> None:
+def _check_fit(residues: Residues, records: Sequence[Driven]) -> None:
     """Only what lies near the drive's frequency counts, since noise and hum are no fault of the model."""
     largest = max(float(np.linalg.norm(record.line)) for record in records)
-    for record in records:
-        thirds = np.array_split(_misfit(values, modes, record) * record.carrier.conj(), 3, axis=1)
+    misfits = np.split(residues.misfit, np.cumsum([len(record.time) for record in records])[:-1], axis=1)
+    for record, own in zip(records, misfits, strict=True):
+        thirds = np.array_split(own * record.carrier.conj(), 3, axis=1)
         left = np.max([2 * np.abs(third.mean(axis=1)) for third in thirds], axis=0) - 8 * record.noise
         if not (misfit := left.max() / max(float(np.linalg.norm(record.line)), largest / 3)) <= _WORST_MISFIT:
             raise BenchError(
                 f"At {record.hz:.2f} Hz the best modal model misses x{left.argmax() + 1} by "
-                f"{misfit:.0%}; the limit is {_WORST_MISFIT:.0%}. Look for a loose part, or a mode "
-                "that the rig file lacks."
+                f"{misfit:.0%}; the limit is {_WORST_MISFIT:.0%}. Look for a failing sensor, a loose "
+                "part, or a mode that the rig file lacks."
             )
 
 
-def _identified(nominal: Machine, values: Floats, errors: Floats) -> Identified:
-    rotor = nominal.rotor
-    hz, ratios, shapes, delay_ms = _unpack(values, rotor.n_modes)
-    u_hz, u_ratios, u_shapes, u_delay = _unpack(errors, rotor.n_modes)
-    signs = np.sign(_cosines(shapes[: rotor.n_sensors], rotor.shapes))
-    at_sensors, at_coils = np.split(shapes * signs, [rotor.n_sensors])
-    weights = rotor.coil_shapes / np.sum(rotor.coil_shapes**2)
-    gain = float(np.sum(weights * at_coils))
-    found = rotor.replace(
-        frequencies_hz=hz,
-        damping_ratios=ratios,
-        shapes=at_sensors,
-        plane_shapes=at_sensors if np.array_equal(rotor.plane_shapes, rotor.shapes) else rotor.plane_shapes,
+def _peaks(found: Resonances) -> Floats:
+    """How high each resonance is. The highest gives the most gain for a given Δk."""
+    return np.asarray(
+        np.linalg.norm(found.shapes, axis=0) * np.linalg.norm(found.pushes, axis=1) / -found.poles.real
+    )
+
+
+def _highest(found: Resonances) -> list[int]:
+    """The index of each mode's higher resonance."""
+    return [int(np.where(found.modes == mode, _peaks(found), -1).argmax()) for mode in np.unique(found.modes)]
+
+
+def _machine_with(nominal: Machine, found: Resonances, delay_ms: float) -> Machine:
+    """Its rotor has the higher resonance of each mode, as the nearest real mode."""
+    rotor, chosen = nominal.rotor, _highest(found)
+    poles, shapes = found.poles[chosen], found.shapes[:, chosen].real
+    scales = (
+        np.sign(np.sum(shapes * rotor.shapes, axis=0))
+        * np.linalg.norm(rotor.shapes, axis=0)
+        / np.linalg.norm(shapes, axis=0)
+    )
+    at_coils = (2j * poles.imag[:, None] * found.pushes[chosen]).T / scales
+    at_coils = (at_coils * np.exp(-0.5j * np.angle(np.sum(at_coils**2, axis=0)))).real
+    gain = float(np.linalg.norm(at_coils) / np.linalg.norm(rotor.coil_shapes))
+    real = Rotor(
+        frequencies_hz=np.abs(poles) / math.tau,
+        damping_ratios=-poles.real / np.abs(poles),
+        shapes=shapes * scales,
+        plane_shapes=shapes * scales
+        if np.array_equal(rotor.plane_shapes, rotor.shapes)
+        else rotor.plane_shapes,
         coil_shapes=at_coils / gain,
     )
-    loop = nominal.loop.model_copy(update={"gain": gain, "delay_ms": max(delay_ms, 0.0)})
-    machine = nominal.model_copy(update={"modes": ModalData.of(found), "loop": loop})
-    u_gain = float(np.linalg.norm(weights * u_shapes[rotor.n_sensors :]))
-    return Identified(machine, u_hz, u_ratios, u_shapes[: rotor.n_sensors], u_gain, u_delay)
+    tables = (
+        Resonances(found.poles, found.shapes, found.pushes / gain, found.modes).tables()
+        if found.whirls
+        else ()
+    )
+    loop = nominal.loop.model_copy(update={"gain": gain, "delay_ms": delay_ms})
+    return nominal.model_copy(
+        update={"modes": ModalData.of(real).model_copy(update={"resonances": tables}), "loop": loop}
+    )

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.estimate.gliding import Gliding
+from pumpamp.balancing.procedure.driven import Driven
 from pumpamp.balancing.procedure.identify import modal_drive, probe_um
 from pumpamp.balancing.procedure.logbook import Entry
-from pumpamp.balancing.procedure.modal_fit import Driven
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.bench.settings import Drive
@@ -22,6 +23,8 @@ _OFF_SHAPE = 0.2
 """Motion with this part outside its mode's shape comes from a faulty sensor."""
 _FAINTEST = 0.2
 """Of a kick's predicted response. A mode that has shifted by two half-widths still gives that."""
+_KICK = 3.0
+"""Times a drive that identifies: much of it has died away before the pumps are up."""
 _PUMP_TOLERANCE = 0.5
 
 
@@ -29,7 +32,9 @@ def kick(sitting: Sitting, mode: int) -> Drive:
     """A small drive on the resonance, well above the noise of the last capture."""
     machine = sitting.machine
     noise = max((float(capture.noise.max()) for capture in list(sitting.steps)[-1:]), default=0.0)
-    return modal_drive(machine, mode, float(machine.rotor.frequencies_hz[mode - 1]), probe_um(machine, noise))
+    return modal_drive(
+        machine, mode, float(machine.rotor.frequencies_hz[mode - 1]), probe_um(machine, noise, _KICK)
+    )
 
 
 def prove_sensors(sitting: Sitting, spin_hz: float) -> None:
@@ -62,10 +67,18 @@ def check_sensors(sitting: Sitting, mode: int, entries: Sequence[Entry]) -> None
 
 def check_shape(machine: Machine, mode: int, captures: Sequence[Phasors]) -> None:
     """Raise `BenchError` if the amplified line does not have its mode's shape."""
+    resonances = machine.resonances
+    shape = resonances.shapes[:, resonances.nearest(mode, machine.rotor.frequencies_hz[mode - 1])]
     for capture in captures:
         if capture.pumped:
             allowance = capture.noise + 0.02 * np.abs(capture.one_x).max()  # other modes feel pump b too
-            _check_against(capture.pumped.amplified, machine.rotor.shapes[:, mode - 1], allowance, mode)
+            _check_against(
+                capture.pumped.amplified,
+                shape,
+                allowance,
+                mode,
+                resonances.shapes[:, resonances.modes == mode],
+            )
 
 
 def is_silent(capture: Phasors) -> bool:
@@ -82,18 +95,22 @@ def loop_is_alive(setting: Setting, machine: Machine, captures: Sequence[Phasors
     if not (lines := [capture for capture in captures if capture.pumped]):
         return False
     expected = setting.predicted(machine).envelope(lines[0].one_x)
-    motion = Gliding(1, [lines], expected=expected).motion
+    motion = Gliding(1, [lines], partial(setting.predicted, machine)).motion
     strength, error = np.array([motion.envelopes[0].nearness, motion.nearness_error]) / expected.nearness
     if abs(strength - 1) > _PUMP_TOLERANCE + 3 * error:
         raise BenchError(
             f"The pumps act on {setting} with {strength:.0%} of their strength in the trial runs, and must "
             f"be within {_PUMP_TOLERANCE:.0%} of it. Check the cables from the sensors to the multiplier."
         )
-    return bool(abs(strength - 1) + 2 * error < _PUMP_TOLERANCE)
+    return bool(strength > 3 * error)
 
 
-def _check_against(line: Complexes, shape: Complexes, noise: Floats, mode: int) -> None:
-    fitted = shape * np.vdot(shape, line) / np.vdot(shape, shape)
+def _check_against(
+    line: Complexes, shape: Complexes, noise: Floats, mode: int, whirls: Complexes | None = None
+) -> None:
+    """The `whirls` of a pair both count, as far as the sensors tell them apart."""
+    allowed = shape[:, None] if whirls is None else whirls
+    fitted = allowed @ np.linalg.pinv(allowed, rcond=_OFF_SHAPE) @ line
     if np.linalg.norm(line - fitted) > _OFF_SHAPE * np.linalg.norm(line) + _CLEAR_OF_NOISE * np.linalg.norm(
         noise
     ):

@@ -1,19 +1,21 @@
 """Balancing by the amplified response, with the plain 1× line of the same records beside it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pumpamp.arrays import Complexes
 from pumpamp.balancing.estimate.analysis import PumpedRuns
 from pumpamp.balancing.estimate.evidence import ModalScaling
-from pumpamp.balancing.procedure.autotune import Tuner
+from pumpamp.balancing.procedure.autotune import Tuner, gains_held
 from pumpamp.balancing.procedure.calibration import Calibrated
 from pumpamp.balancing.procedure.identify import identify
 from pumpamp.balancing.procedure.method import Method
+from pumpamp.balancing.procedure.modal_fit import Identified
 from pumpamp.balancing.procedure.prediction import estimate_from_model
 from pumpamp.balancing.procedure.pumped_runs import Pumper
-from pumpamp.balancing.procedure.schedule import noise_error, outline, timed
+from pumpamp.balancing.procedure.schedule import FEWEST_CAPTURES, noise_error, outline, timed
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.speed import nearest_clear, second_speed, settings_for, speed_advice
 from pumpamp.balancing.procedure.trials import suggest_trials
@@ -22,6 +24,11 @@ from pumpamp.records.phasors import Phasors
 
 _HEADROOM = 1.03
 """Aim this far above the wanted gain, so that it is reached and not just missed."""
+_CLASH = "At this spin speed another tone meets the amplified line, and what that adds to it is not known."
+_UNPROVEN = (
+    "The pumps could not be shown to act in the last run, so it rests on the plain 1× line. "
+    "Check the cables from the sensors to the multiplier."
+)
 
 
 class PumpedMethod(Method):
@@ -32,32 +39,42 @@ class PumpedMethod(Method):
     def calibrate(self) -> tuple[Calibrated, BalanceResult]:
         sitting = self.sitting
         sitting.begin("Identify")
-        identified = identify(sitting)
-        machine = identified.machine
-        if machine.loop.multiplier:  # one coil couples the modes, so the speed has to be clear
-            machine = machine.model_copy(
-                update={"spin_hz": nearest_clear(machine, self.options.gain) or machine.spin_hz}
-            )
-        sitting.machine = machine
+        identified = self._identify()
+        machine = sitting.machine
 
         sitting.begin("Tune")
         unpumped = sitting.unpumped(machine.spin_hz, 2)
-        settings, warnings = self._tune(unpumped)
+        settings, held_by, warnings = self._tune(unpumped)
         self._adopt(Calibrated(sitting.machine, settings, (), None, self.options.estimator))
 
         sitting.begin("Initial run")
         calibrated = Calibrated(sitting.machine, settings, *self._runs(unpumped), self.options.estimator)
         result = self._evaluated(calibrated).analyze()
         runout = np.array([each.vector for each in result.runout] or [0])
+        held = gains_held(held_by, [each.mode for each in settings], result.gain, self.options.gain)
+        advice = list(speed_advice(sitting.machine, settings, _HEADROOM * self.options.gain))
         return calibrated, replace(
             result,
+            left_out=(*result.left_out, *[_CLASH] * bool(advice)),
             from_model=estimate_from_model(machine, unpumped, runout),
             identification=identified.lines(),
-            warnings=(*warnings, *result.warnings),
+            warnings=(*advice, *held, *warnings, *result.warnings),
         )
 
-    def _tune(self, unpumped: list[Phasors]) -> tuple[tuple[Setting, ...], list[str]]:
-        """Each reading's pumps and its time, and the warnings that come of choosing them."""
+    def _identify(self) -> Identified:
+        """One coil couples the modes, so such a rig takes a speed that is clear. Whirls move with it."""
+        sitting, nominal = self.sitting, self.sitting.machine
+        identified, spin_hz = identify(sitting), nominal.spin_hz
+        if nominal.loop.multiplier or nominal.n_coils < nominal.rotor.n_modes:
+            spin_hz = nearest_clear(identified.machine, _HEADROOM * self.options.gain) or spin_hz
+        if spin_hz != nominal.spin_hz and identified.machine.resonances.whirls:
+            sitting.machine = nominal.model_copy(update={"spin_hz": spin_hz})
+            identified = identify(sitting)
+        sitting.machine = identified.machine.model_copy(update={"spin_hz": spin_hz})
+        return identified
+
+    def _tune(self, unpumped: list[Phasors]) -> tuple[tuple[Setting, ...], list[str], list[str]]:
+        """Each reading's pumps and its time, what holds its gain back, and any warning of noise."""
         machine, options, gain = self.sitting.machine, self.options, _HEADROOM * self.options.gain
         planned, first = settings_for(machine, gain), estimate_from_model(machine, unpumped)
         trials = suggest_trials(machine, first, options, self.corrections)
@@ -71,17 +88,14 @@ class PumpedMethod(Method):
         forces = [tuner.force_noise for tuner in tuners]
         size = max(float(np.linalg.norm(first.imbalance)), *(mass.g_mm for each in trials for mass in each))
         settings = timed(machine, settings, options, noise, forces, size)
-        warnings = [
-            *speed_advice(machine, settings, gain),
-            *(each for tuner in tuners for each in tuner.warnings),
-        ]
+        warnings = []
         error = 100 * noise_error(machine, settings, noise, forces) / size
         if options.estimator == "glide" and error > 1.5 * options.accuracy:
             warnings.append(
                 f"Even in the longest runs, noise leaves about {error:.2g} % where "
                 f"{options.accuracy:g} % was asked for. Spin faster, or raise the gain."
             )
-        return tuple(settings), warnings
+        return tuple(settings), [tuner.held_by for tuner in tuners], warnings
 
     def _states(self, unpumped: list[Phasors], trials: list[Complexes]) -> list[Complexes]:
         """The 1× lines that the pumps will meet: now, with each trial mass, and at a faster second speed."""
@@ -108,11 +122,19 @@ class PumpedMethod(Method):
         if not (spin_hz := self.options.slow_roll and second_speed(self.sitting.machine, self._settings)):
             return None
         self.sitting.begin("Slow roll")
+        if self.sitting.machine.resonances.whirls:  # its resonances are elsewhere at that speed
+            count = sum(each.captures for each in self._settings)
+            return Run((), tuple(self.sitting.unpumped(spin_hz, max(count, FEWEST_CAPTURES) + 1)[1:]))
         return self._pumper.run(self._settings, spin_hz).run
 
     def _later(self, calibrated: Calibrated, run: Run, slow_roll: Run | None) -> BalanceResult:
-        return self._evaluated(calibrated).trim(run, slow_roll, trust_loop=self._loop_proven)
+        result = self._evaluated(calibrated).trim(run, slow_roll, trust_loop=self._loop_proven)
+        unproven = [_UNPROVEN] * (not self._loop_proven)
+        return replace(result, left_out=(*result.left_out, *unproven), warnings=(*result.warnings, *unproven))
 
     def _evaluated(self, calibrated: Calibrated) -> PumpedRuns:
         rotor = calibrated.machine.rotor
-        return PumpedRuns(calibrated.runs, calibrated.slow_roll, calibrated.estimator, self.weighing, rotor)
+        models = [partial(setting.predicted, calibrated.machine) for setting in calibrated.settings]
+        return PumpedRuns(
+            calibrated.runs, calibrated.slow_roll, calibrated.estimator, self.weighing, rotor, models
+        )

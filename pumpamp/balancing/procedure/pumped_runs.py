@@ -15,11 +15,12 @@ from pumpamp.balancing.procedure import proof
 from pumpamp.balancing.procedure.logbook import Entry
 from pumpamp.balancing.procedure.progress import Point
 from pumpamp.balancing.procedure.setting import Setting
-from pumpamp.balancing.procedure.sitting import Sitting
+from pumpamp.balancing.procedure.sitting import Sitting, lines_in
 from pumpamp.balancing.result import Glide, Run
 from pumpamp.bench.settings import Pumping
 from pumpamp.errors import BenchError
-from pumpamp.records.phasors import Phasors
+from pumpamp.model.machine import Machine
+from pumpamp.records.phasors import Edge, Phasors
 
 SETTLING = 4.6
 """Time constants before each capture of a stepped sweep: 1 % of the step is left."""
@@ -59,7 +60,7 @@ class Pumper:
                 proven &= proof.loop_is_alive(setting, machine, self._lines(next(self._holds(entries))))
                 kicked.add(setting.mode)
             captures += self._readings(entries, setting)
-        if self._sitting.masses and not signed and proof.is_silent(captures[-1]):
+        if not signed and proof.is_silent(captures[-1]):
             proof.prove_sensors(self._sitting, spin_hz)
         return Taken(Run(self._sitting.masses, tuple(captures)), proven)
 
@@ -130,19 +131,18 @@ class Pumper:
 
         def report() -> None:
             so_far = self._acquisition.kept[before:]
-            fit = partial(self._fit_so_far, setting, number, reporter.stage, so_far)
+            fit = partial(
+                _fit_so_far,
+                self._sitting.machine,
+                self._sitting.edge,
+                setting,
+                so_far,
+                number,
+                reporter.stage,
+            )
             reporter.advance((place[0] + len(so_far) / count) / place[1], glide=fit)
 
         self._acquisition.record(max(count, 3), report)
-
-    def _fit_so_far(
-        self, setting: Setting, number: int, label: str, so_far: Sequence[Capture]
-    ) -> Glide | None:
-        lines = [each for capture in so_far if (each := self._sitting.read(Entry.of(capture))).pumped]
-        if not lines:
-            return None
-        expected = setting.predicted(self._sitting.machine).envelope(lines[0].one_x)
-        return next(Gliding(number, [lines], expected=expected).glides(0, 0, label))
 
     def _sweep(self, setting: Setting, number: int, spin_hz: float, place: tuple[int, int]) -> None:
         """The sweep begins one phase early. Every capture then follows the same step by the same time, so
@@ -172,6 +172,17 @@ class Pumper:
 
     def _latest(self) -> Phasors:
         return self._sitting.read(Entry.of(self._acquisition.kept[-1]))
+
+
+def _fit_so_far(
+    machine: Machine, edge: Edge | None, setting: Setting, so_far: Sequence[Capture], number: int, label: str
+) -> Glide | None:
+    """It changes nothing, so any thread may call it at any time."""
+    if not (
+        lines := [each for capture in so_far if (each := lines_in(capture.record, machine, edge)).pumped]
+    ):
+        return None
+    return next(Gliding(number, [lines], partial(setting.predicted, machine)).glides(0, 0, label))
 
 
 def _rate(capture: Phasors) -> float:

@@ -131,5 +131,5 @@ class Sitting:
 
 def lines_in(record: xr.Dataset, machine: Machine, edge: Edge | None = None) -> Phasors:
     """A bench's record, demodulated clear of any mode that still rings."""
-    poles = machine.rotor.poles.tolist() if machine.modes else []
+    poles = machine.resonances.poles.tolist() if machine.modes else []
     return demodulate(record, bench_channels(machine.n_sensors), edge=edge, poles=poles)

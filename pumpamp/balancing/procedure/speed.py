@@ -13,7 +13,7 @@ from pumpamp.model.machine import Machine
 
 _CLEARANCE = 0.02
 """A clear speed is still clear when it is off by this fraction."""
-_LARGEST_STRAY = 0.15
+_LARGEST_STRAY, _MAINS_HZ = 0.15, (50.0, 60.0)
 _SLOW_ROLL, _LEAST_CHANGE = 0.25, 1.3
 """The slow roll's part of the balancing speed, and the least ratio of two speeds that tells runout."""
 _NODE = 0.1
@@ -21,12 +21,14 @@ _NODE = 0.1
 
 
 def settings_for(machine: Machine, gain: float) -> list[Setting]:
-    """One reading for each mode, or on a multiplier for each sensor: its cleanest mode with about the best
-    gain."""
+    """One reading for each mode that the sensors tell apart, or on a multiplier for each sensor.
+
+    A sensor gets its cleanest mode among those with at least half the best gain.
+    """
     rotor = machine.rotor
     modes = range(1, rotor.n_modes + 1)
     if not machine.loop.multiplier:
-        return [Setting(mode, design(machine, mode, gain)) for mode in modes]
+        return [Setting(mode, design(machine, mode, gain)) for mode in modes[: rotor.n_sensors]]
     seen, pushed = (
         np.abs(rotor.shapes) / np.abs(rotor.shapes).max(axis=0),
         np.abs(rotor.coil_shapes).max(axis=0),
@@ -35,10 +37,11 @@ def settings_for(machine: Machine, gain: float) -> list[Setting]:
     for sensor, shares in enumerate(seen * pushed / pushed.max(), 1):
         usable = [mode for mode in modes if shares[mode - 1] >= min(_NODE, shares.max())]
         options = [Setting(mode, design(machine, mode, gain, sensor), sensor) for mode in usable]
-        gains, strays = np.nan_to_num(
-            [(each.gain, each.stray) for o in options for each in [o.predicted(machine)]]
-        ).T
-        chosen.append(options[int(np.argmin(np.where(gains >= 0.7 * gains.max(), strays, np.inf)))])
+        predicted = [each.predicted(machine) for each in options]
+        gains = np.nan_to_num([each.gain for each in predicted])
+        faults = [len(list(clashes(machine, [each], machine.spin_hz))) for each in options]
+        strays = np.add(faults, [each.stray for each in predicted])
+        chosen.append(options[int(np.argmin(np.where(gains >= 0.5 * gains.max(), strays, np.inf)))])
     return chosen
 
 
@@ -53,6 +56,10 @@ def clashes(machine: Machine, settings: Sequence[Setting], spin_hz: float) -> It
                     f"{order:g} times the spin speed meets mode {setting.mode}, and a record cannot tell "
                     "them apart."
                 )
+        if setting.sensor and _hums(machine, setting, spin_hz):
+            yield (
+                f"Mains hum in sensor {setting.sensor} would mix with the pumps and meet mode {setting.mode}."
+            )
         if not setting.predicted(machine, spin_hz).stray < _LARGEST_STRAY:
             yield (
                 f"With {setting} pumped, a pump is near the sum or the difference of two natural frequencies."
@@ -95,6 +102,16 @@ def second_speed(machine: Machine, settings: Sequence[Setting] = ()) -> float | 
     return next(
         (hz for hz in possible if _is_clear(machine, settings, hz)), possible[0] if possible else None
     )
+
+
+def _hums(machine: Machine, setting: Setting, spin_hz: float) -> bool:
+    """Whether either mains frequency, as it is or through one pump, comes near the pumped mode."""
+    pumping = setting.pumping(machine, spin_hz)
+    mixed = np.add.outer(_MAINS_HZ, [0, pumping.a.hz, -pumping.a.hz, pumping.b.hz, -pumping.b.hz])
+    width_hz = 3 * abs(machine.rotor.poles[setting.mode - 1].real) / math.tau + 1 / capture_seconds(
+        machine.spin_hz, spin_hz
+    )
+    return bool(np.abs(np.abs(mixed) - pumping.a.hz / 2).min() < width_hz)
 
 
 def _is_clear(machine: Machine, settings: Sequence[Setting], hz: float) -> bool:
