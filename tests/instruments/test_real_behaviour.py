@@ -34,8 +34,8 @@ def record(scope, seconds, rate_hz=1200):
 
 def test_the_ds1000z_keeps_one_depth_and_is_not_jammed_by_a_new_one():
     scope, simulator = scope_pair(*RIGOL)
-    sizes = [record(scope, *each)[0].volts.size for each in ((0.1,), (2,), (6, 1e4), (2,))]
-    assert sizes == [30_000, 30_000, 300_000, 300_000]
+    sizes = [record(scope, *each)[0].volts.size for each in ((0.1,), (2,), (6, 1e4), (12, 1e4), (2,))]
+    assert sizes == [30_000, 30_000, 30_000, 300_000, 300_000]
     assert [line for line in scope.link.cable.sent if "MDEP " in line] == [
         ":ACQ:MDEP 30000",
         ":ACQ:MDEP 300000",

@@ -17,7 +17,7 @@ class RigolDS1000Z(Scope):
     """Its records are 12 divisions of a 1-2-5 time scale: 0.24, 0.6, 1.2, 2.4, 6, 12 s and so on.
 
     A forced trigger does not always end a record, so it triggers on the mains. A new depth takes seconds, so
-    the depth only ever grows until the bench is armed again.
+    it rather samples at down to half the rate, and the depth only grows until the bench is armed again.
     """
 
     identity = r"^RIGOL TECHNOLOGIES,\s*(DS|MSO)1\d\d4Z"
@@ -39,7 +39,7 @@ class RigolDS1000Z(Scope):
         scale = round_up_125(max(seconds / _TIME_DIVISIONS, _SHORTEST_DIVISION_S))
         samples = round(_TIME_DIVISIONS * scale * rate_hz)
         self.check_range("the record", samples, 0, _DEPTHS[-1], "samples")
-        self._depth = next(depth for depth in _DEPTHS if depth >= max(samples, self._depth))
+        self._depth = next(depth for depth in _DEPTHS if depth >= max(samples / 2, self._depth))
         self.set_word(":TIM:MODE", "MAIN")
         self.set_number(":TIM:MAIN:SCAL", scale)
         self.set_word(":TRIG:EDG:SOUR", "AC")

@@ -54,7 +54,10 @@ class Scope(Instrument):
 
     @abstractmethod
     def set_record(self, seconds: float, rate_hz: float) -> float:
-        """Choose the shortest record of at least this length and sample rate, and return its length."""
+        """Choose the shortest record of at least this length, and return its length.
+
+        It should have the sample rate, and must have half of it.
+        """
 
     @abstractmethod
     def start(self) -> None:
