@@ -96,15 +96,7 @@ def _as_json(made: Plan) -> str:
 
 
 def _page(made: Plan) -> str:
-    """One file that needs no network."""
-    import holoviews as hv
-    from bokeh.embed import file_html
-    from bokeh.layouts import column
-    from bokeh.models.widgets.markups import PreText
-    from bokeh.resources import INLINE
-
+    from pumpamp.plots.page import html_page
     from pumpamp.plots.plan import campbell, shaft_modes
 
-    plots = (hv.render(plot(made), backend="bokeh") for plot in (campbell, shaft_modes))
-    page = column(PreText(text=str(made)), *plots, sizing_mode="stretch_width", max_width=960)
-    return file_html(page, INLINE, "pumpamp plan")
+    return html_page("pumpamp plan", str(made), [campbell(made), shaft_modes(made)])

@@ -22,6 +22,7 @@ PAGES = {
     "live": "Drive the rig by hand and watch it",
     "analyze": "Balance from your own recordings or readings",
     "plan": "Choose stations and a speed from a model of the rotor",
+    "survey": "Find a new rig's resonances, wiring and noise",
 }
 """Each is a module of this package with a function `page(tab)`."""
 _NEED_MODES = ("explore", "live")

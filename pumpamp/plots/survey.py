@@ -32,15 +32,18 @@ def survey_plots(survey: Survey) -> list[hv.Overlay]:
 
 
 def _response(survey: Survey, coil: int) -> hv.Overlay:
-    axes = _HZ, hv.Dimension("compliance", label="Motion for the commanded force", unit="µm/N")
+    axes = _HZ, hv.Dimension("compliance", label="Response", unit="µm/A")
     own = [each for each in survey.responses if each.coil == coil]
-    tones, measured = [each.hz for each in own], np.abs([each.compliance for each in own]).clip(1e-6)
+    tones, per_amp = [each.hz for each in own], survey.newtons_per_amp
+    measured = per_amp * np.abs([each.compliance for each in own]).clip(1e-6)
     hz, elements = np.geomspace(min(tones), max(tones), 2000), []
     for sensor, colour in zip(range(measured.shape[1]), cycle(PALETTE)):
         label, look = f"x{sensor + 1}", {"backend": "bokeh", "color": colour}
         elements.append(hv.Scatter((tones, measured[:, sensor]), *axes, label=label).opts(**look, size=6))
         if survey.resonances:
-            fitted = np.abs(survey.resonances.compliance(hz)[:, sensor, coil - 1]).clip(measured.min() / 3)
+            fitted = np.abs(per_amp * survey.resonances.compliance(hz)[:, sensor, coil - 1]).clip(
+                measured.min() / 3
+            )
             elements.append(
                 hv.Curve((hz, fitted), *axes, label=f"{label}, fitted").opts(**look, line_width=1.5)
             )

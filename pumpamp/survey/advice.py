@@ -30,7 +30,7 @@ def advice_on(survey: Survey, given: Machine) -> Iterator[str]:
         yield from map(_gain, survey.outlook.readings)
         yield from _remedies(survey.machine, survey.outlook)
         yield _accuracy(survey.outlook)
-        yield _worth(survey.outlook)
+        yield _worth(survey.outlook, max(survey.loop_noise, default=0) > float(survey.at_rest.floor.max()))
 
 
 def _speed(machine: Machine, given: Machine) -> Iterator[str]:
@@ -81,7 +81,7 @@ def _accuracy(outlook: Outlook) -> str:
     )
 
 
-def _worth(outlook: Outlook) -> str:
+def _worth(outlook: Outlook, noise_is_inside: bool) -> str:
     plain = f"a plain reading that takes as long gives {_percent(outlook.plain_error)}"
     if not outlook.can_pump:
         return "Amplifying does not beat a plain reading on this rig as it is. Use `pumpamp balance --plain`."
@@ -92,9 +92,8 @@ def _worth(outlook: Outlook) -> str:
             f"Amplifying hardly helps with this much imbalance: {plain}. It cuts the noise {cut:.1f} times, "
             "which counts in check and trim runs."
         )
-    return (
-        f"Amplifying does not beat a plain reading on this rig: {plain}. `pumpamp balance --plain` will do."
-    )
+    why = ", because most of the noise is inside the loop" * noise_is_inside
+    return f"Amplifying does not beat a plain reading on this rig{why}: {plain}. `--plain` will do."
 
 
 def _percent(fraction: float) -> str:

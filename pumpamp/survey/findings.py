@@ -6,7 +6,7 @@ import numpy as np
 
 from pumpamp.bench.finding import Finding
 from pumpamp.model.machine import Machine
-from pumpamp.survey.modes import HIGHEST_SPIN
+from pumpamp.survey.modes import HIGHEST_SPIN, TWINS
 from pumpamp.survey.poles import Resonances
 from pumpamp.survey.report import rounded
 from pumpamp.survey.result import Survey
@@ -15,7 +15,6 @@ from pumpamp.survey.wiring import strengths
 
 _WORST_SCATTER = 6.0
 _LOOSE_SPEED = 0.005
-_SAME_RESONANCE = 0.02
 _MATTERS = 0.2
 """Of the largest residue, for a pole below the range."""
 
@@ -84,13 +83,17 @@ def _modes(machine: Machine, found: Resonances) -> Iterator[Finding]:
             f"mode {mode}",
             f"{hz:.2f} Hz, {100 * ratio:.2f} % of critical damping, shape ({shape}) /√kg",
         )
-    for hz, ratio in zip(inside.frequencies_hz, inside.damping_ratios, strict=True):
-        if np.abs(rotor.frequencies_hz / hz - 1).min() > _SAME_RESONANCE:
-            text = (
-                f"{hz:.1f} Hz, about {100 * ratio:.1f} % damping. The sensors cannot tell it from those "
-                "modes, so the model leaves it out, and a slow reading cannot balance it."
-            )
-            yield Finding("note", "resonance", text)
+    kept = np.abs(inside.frequencies_hz[:, None] - rotor.frequencies_hz).argmin(axis=0)
+    for hz, ratio in np.delete(np.c_[inside.frequencies_hz, inside.damping_ratios], kept, axis=0):
+        apart = np.abs(np.log(rotor.frequencies_hz / hz))
+        what = "The sensors cannot tell it from those modes, and a slow reading cannot balance it."
+        if apart.min() < np.log(TWINS):
+            what = f"It looks like mode {apart.argmin() + 1} in the rotor's other direction."
+        yield Finding(
+            "note",
+            "resonance",
+            f"{hz:.1f} Hz, about {100 * ratio:.1f} % damping, is not in the model. {what}",
+        )
     if rotor.n_modes < len(machine.planes):
         text = (
             f"There are {len(machine.planes)} planes, but the modes resolve only {rotor.n_modes}, and the "

@@ -5,11 +5,11 @@ import numpy as np
 from pumpamp.arrays import Floats
 from pumpamp.model.machine import Machine, ModalData
 from pumpamp.survey.poles import Resonances
-from pumpamp.survey.wiring import strengths
+from pumpamp.survey.wiring import sensor_order, strengths
 
 USUAL_SPIN, HIGHEST_SPIN = 0.42, 0.65
 """Of the first natural frequency."""
-_TWINS = 1.2
+TWINS = 1.2
 """Resonances within this ratio that look alike at the sensors are one mode, split between two directions."""
 _OWN_PART = 0.3
 """Of a shape, what the lower modes' shapes must leave unexplained for the sensors to tell it from them."""
@@ -21,7 +21,9 @@ def machine_with(given: Machine, found: Resonances) -> Machine:
     Until a mass has been tried in it, each plane is taken to be at the sensor of its number.
     """
     found = found.between(given.survey.from_hz, given.survey.to_hz)
-    shapes, coil_shapes = _shapes_of(found.residues / given.loop.gain)
+    order = sensor_order(given)  # an exchange, and so its own inverse
+    shapes, coil_shapes = _shapes_of(found.residues[:, order] / given.loop.gain)
+    shapes = shapes[order]
     kept = _resolved(found, shapes)
     hz, limits = found.frequencies_hz[kept], given.limits
     modes = ModalData(
@@ -59,7 +61,7 @@ def _resolved(found: Resonances, shapes: Floats) -> list[int]:
     for k in range(len(hz)):
         if (
             kept
-            and hz[k] < _TWINS * hz[kept[-1]]
+            and hz[k] < TWINS * hz[kept[-1]]
             and _own_part(shapes[:, k], shapes[:, kept[-1:]]) < _OWN_PART
         ):
             kept[-1] = max(k, kept[-1], key=sizes.__getitem__)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pumpamp.arrays import Complexes, Floats
+from pumpamp.errors import BenchError
 from pumpamp.records.lines import Averaged, Lines, fit_lines
 from pumpamp.records.record import bench_channels, samples_of, time_of
 
@@ -51,19 +52,14 @@ def response_in(
     """The pump channel gives the force. What the `quiet` records show at `hz` counts as noise."""
     names = bench_channels(sensors).displacement
     lines = _line(record, [*names, "pump"], hz)
+    if abs(lines.phasor[0, -1]) <= _CLEAR * lines.noise[-1]:
+        raise BenchError(f"The pump channel carries no tone at {hz:g} Hz. Is its cable missing?")
     force = lines.phasor[0, -1] * np.atleast_1d(record.attrs["newtons_per_volt"])[coil - 1]
     background = np.sqrt(np.mean([np.abs(_line(each, names, hz).phasor[0]) ** 2 for each in quiet], axis=0))
     noise = np.maximum(lines.noise[:-1], background)
     change = np.abs(lines.rate[0, :-1]) * np.ptp(time_of(record)) - 2 * math.sqrt(12) * noise
-    size = abs(force)
-    return Response(
-        coil,
-        hz,
-        size,
-        lines.phasor[0, :-1] / force,
-        noise / size,
-        change.clip(0) / _RATE_LEFT_BY_TAPER / size,
-    )
+    change, size = change.clip(0) / _RATE_LEFT_BY_TAPER, abs(force)
+    return Response(coil, hz, size, lines.phasor[0, :-1] / force, noise / size, change / size)
 
 
 def _line(record: xr.Dataset, names: Sequence[str], hz: float) -> Lines:

@@ -18,6 +18,8 @@ class Survey:
     findings: tuple[Finding, ...]
     at_rest: Spectrum
     responses: tuple[Response, ...]
+    newtons_per_amp: float
+    """As the rig file has it, and so as the responses and the resonances count force."""
     resonances: Resonances | None = None
     """The search's rough model. It has every resonance, and `machine` only those that the sensors resolve."""
     machine: Machine | None = None

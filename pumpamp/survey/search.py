@@ -14,14 +14,15 @@ import xarray as xr
 
 from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.bench.settings import Drive
-from pumpamp.errors import InputError
+from pumpamp.errors import BenchError
 from pumpamp.survey.noise import Spectrum
 from pumpamp.survey.poles import Resonances, fit_resonances
 from pumpamp.survey.response import Response, response_in
 
 _SPACING = 1.2
 _BETWEEN_RESONANCES, _AT_RESONANCE, _ENOUGH = (1 / 250, 1 / 100), 1 / 30, 1 / 4
-"""Of the displacement limit."""
+_WEAKEST = 1 / 400
+"""All of the displacement limit."""
 _FIRST_FORCE, _MOST_UNHEARD, _MOST_FORCE = 1 / 1024, 1 / 16, 1 / 2
 """Of the current limit."""
 _GROWTH = 4
@@ -101,6 +102,13 @@ class Search:
         newtons, most = _FIRST_FORCE * self._machine.max_force_n, _MOST_UNHEARD * self._machine.max_force_n
         while not any((response := self._measure(coil, hz, newtons)).heard) and newtons < most:
             newtons *= _GROWTH
+        least_um = self._machine.least_newtons * response.largest
+        if any(response.heard) and least_um > (allowed := _WEAKEST * self._machine.limits.displacement_um):
+            raise BenchError(
+                f"The generator's weakest tone moves the rotor by {least_um:.1f} µm off resonance, and a "
+                f"safe search allows {allowed:.1f} µm. Attenuate the amplifier's input, and lower "
+                "amps_per_volt to match."
+            )
         return response
 
     def _safe_newtons(self, coil: int, hz: float) -> float:
@@ -114,7 +122,8 @@ class Search:
     def _measure(self, coil: int, hz: float, newtons: float) -> Response:
         """Stay on the tone until the motion is steady, or large."""
         acquisition, machine, hz = self._acquisition, self._machine, round(float(hz), 3)
-        with acquisition.live(self._weakest_from(Drive(hz, newtons * np.eye(machine.n_coils)[coil - 1]))):
+        push = max(newtons, machine.least_newtons) * np.eye(machine.n_coils)[coil - 1]
+        with acquisition.live(Drive(hz, push)):
             for _ in range(_MOST_CAPTURES):
                 record = acquisition.capture(max(self._seconds, _FEWEST_PERIODS / hz)).record
                 response = response_in(record, coil, hz, self._quiet, machine.n_sensors)
@@ -123,13 +132,3 @@ class Search:
                     break
         acquisition.collect()
         return response
-
-    def _weakest_from(self, drive: Drive) -> Drive:
-        """A generator that drives the amplifier itself has a least level, and the bench refuses less."""
-        for factor in (1, 2, 4, 8):
-            try:
-                self._acquisition.apply(stronger := Drive(drive.hz, factor * drive.newtons))
-            except InputError:
-                continue
-            return stronger
-        return drive

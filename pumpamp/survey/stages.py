@@ -28,7 +28,7 @@ from pumpamp.survey.response import Response
 from pumpamp.survey.result import Survey
 from pumpamp.survey.search import Search
 from pumpamp.survey.turning import Turning, watch_turning, weighed, with_planes
-from pumpamp.survey.wiring import check_wiring, missing_cables
+from pumpamp.survey.wiring import check_wiring, missing_cables, sensor_order
 
 _QUIET_CAPTURES = 4
 
@@ -70,6 +70,7 @@ def survey_stages(machine: Machine) -> list[Stage]:
         raise InputError(
             "The rig has no coil, so there is nothing to survey. Balance it with `pumpamp balance --plain`."
         )
+    sensor_order(machine)
     weighs = _needs_scale(machine) or _has_own_planes(machine)
     return [
         Stage("Listen", "Record the noise at rest", 10),
@@ -95,12 +96,13 @@ def _at_rest(sitting: Sitting, operator: Operator, given: Machine) -> Survey:
     search, at_rest = Search(acquisition, quiet, tell), Spectrum.of(quiet, given)
     search.sweep()
     if missing := tuple(missing_cables(search.responses, given)):
-        return Survey(missing, at_rest, tuple(search.responses))
+        return Survey(missing, at_rest, tuple(search.responses), given.loop.newtons_per_amp)
     resonances = search.close_in()
     findings = list(found.of_the_range(resonances, given))
     if not any(each.verdict == "PROBLEM" for each in findings):
-        findings += check_wiring(resonances.between(given.survey.from_hz, given.survey.to_hz).residues)
-    return Survey(tuple(findings), at_rest, tuple(search.responses), resonances)
+        inside = resonances.between(given.survey.from_hz, given.survey.to_hz)
+        findings += check_wiring(inside.residues, sensor_order(given))
+    return Survey(tuple(findings), at_rest, tuple(search.responses), given.loop.newtons_per_amp, resonances)
 
 
 def _turning(sitting: Sitting, survey: Survey, given: Machine, options: BalanceOptions) -> Survey:

@@ -12,14 +12,13 @@ import numpy as np
 
 from pumpamp.arrays import Floats
 from pumpamp.bench.finding import Finding
+from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
 from pumpamp.survey.response import Response
 
 _CROSSTALK = 0.005
 _WORST_MISFIT = 0.3
 _CLEAR_OF_A_NODE = 0.1
-_REVERSE = "Reverse its leads, or the sign of its {} in the rig file"
-_KEYS = {"coil": "amps_per_volt", "sensor": "volts_per_mm"}
 
 
 def missing_cables(responses: Sequence[Response], machine: Machine) -> Iterator[Finding]:
@@ -47,25 +46,36 @@ def missing_cables(responses: Sequence[Response], machine: Machine) -> Iterator[
         yield Finding("PROBLEM", f"sensor {sensor}", text)
 
 
-def check_wiring(residues: Floats) -> list[Finding]:
+def sensor_order(machine: Machine) -> list[int]:
+    """The sensors' indices, with those beside the coils first. A single coil may be at any sensor."""
+    order, home = list(range(machine.n_sensors)), 0
+    if machine.n_coils == 1 and (named := machine.survey.coil_at_sensor):
+        if named > machine.n_sensors:
+            raise InputError(f"survey.coil_at_sensor is {named}, but must be from 1 to {machine.n_sensors}.")
+        home = named - 1
+    elif machine.n_coils == 1 and machine.modes:
+        rotor = machine.rotor
+        home = int(np.linalg.norm(rotor.shapes - rotor.coil_shapes, axis=1).argmin())
+    order[0], order[home] = home, 0
+    return order
+
+
+def check_wiring(residues: Floats, order: Sequence[int]) -> list[Finding]:
     """Judge the residues, mode × sensor × coil, of the resonances in rising order."""
-    residues = residues / np.linalg.norm(residues, axis=(1, 2), keepdims=True)
-    _, sensors, coils = residues.shape
-    misfits = {pair: _misfit(_swapped(residues, pair)) for pair in ((0, 0), *combinations(range(sensors), 2))}
+    residues = residues[:, order] / np.linalg.norm(residues, axis=(1, 2), keepdims=True)
+    numbers = [index + 1 for index in order]
+    pairs = (0, 0), *combinations(range(len(order)), 2)
+    misfits = {pair: _misfit(_swapped(residues, pair)) for pair in pairs}
     pair = min(misfits, key=misfits.__getitem__)
     if misfits[0, 0] < max(2 * misfits[pair], _WORST_MISFIT / 3):
         pair = (0, 0)
     if misfits[pair] > _WORST_MISFIT:
-        text = (
-            "The coils do not act where the sensors read, so their signs and their order cannot be checked."
-        )
+        text = "The coils do not act where the sensors read, so their signs and order cannot be checked."
         return [Finding("note", "cables", text)]
-    findings = [*_swap(pair, coils), *_signs(_swapped(residues, pair))]
-    if len(residues) == 1 < sensors:
+    findings = [*_swap(pair, numbers, residues.shape[2]), *_signs(_swapped(residues, pair), numbers)]
+    if len(residues) == 1 < len(order):
         findings.append(Finding("note", "cables", "With one resonance, swapped sensors would go unnoticed."))
-    return findings or [
-        Finding("ok", "cables", "Each coil pushes towards +x, at the sensor of its own number.")
-    ]
+    return findings or [Finding("ok", "cables", "Each coil pushes towards +x, at its own sensor.")]
 
 
 def strengths(residues: Floats) -> Floats:
@@ -90,41 +100,44 @@ def _misfit(residues: Floats) -> float:
     return float(np.linalg.norm(square - shapes[:, :, None] * shapes[:, None]) / np.linalg.norm(square))
 
 
-def _swap(pair: tuple[int, int], coils: int) -> Iterator[Finding]:
-    first, second = (index + 1 for index in pair)
-    if first != second:
+def _swap(pair: tuple[int, int], numbers: Sequence[int], coils: int) -> Iterator[Finding]:
+    if pair == (0, 0):
+        return
+    coil, own, other = pair[0] + 1, *(numbers[index] for index in pair)
+    alike = f"swapped coils {own} and {other}"
+    if pair[1] >= coils:
         alike = (
-            f"swapped coils {first} and {second}"
-            if second <= coils
-            else f"coil {first} sitting at sensor {second}"
+            f"coil {coil} sitting at sensor {other}"
+            + f": if it does, set survey.coil_at_sensor = {other}" * (coils == 1)
         )
-        yield Finding(
-            "PROBLEM",
-            "sensors",
-            f"Sensors {first} and {second} are swapped: coil {first} acts where sensor {second} reads. "
-            f"Exchange their cables. From the motion alone this cannot be told from {alike}.",
-        )
+    text = (
+        f"Sensors {min(own, other)} and {max(own, other)} are swapped: coil {coil} acts where sensor {other} "
+        f"reads. Exchange their cables. From the motion alone this cannot be told from {alike}."
+    )
+    yield Finding("PROBLEM", "sensors", text)
 
 
-def _signs(residues: Floats) -> Iterator[Finding]:
+def _signs(residues: Floats, numbers: Sequence[int]) -> Iterator[Finding]:
     """A coil and its sensor show only the product of their signs. The first mode suggests which it is."""
     gains, first = strengths(residues), residues[0] / np.abs(residues[0]).max()
     sound = [i for i in range(len(first)) if i >= len(gains) or gains[i] > 0]
-    for j in np.flatnonzero(gains < 0):
+    for j in np.flatnonzero(gains < 0).tolist():
         others = sum(first[i, j] for i in sound)
-        part, other = ("coil", "sensor") if others < _CLEAR_OF_A_NODE else ("sensor", "coil")
+        suspects = [(f"coil {j + 1}", "amps_per_volt"), (f"sensor {numbers[j]}", "volts_per_mm")]
+        (part, key), (other, _) = suspects if others < _CLEAR_OF_A_NODE else suspects[::-1]
         doubt = (
-            f"That takes the first mode to move all stations the same way, as it does between bearings. "
-            f"If it does not, {other} {j + 1} is the reversed one."
+            "That takes the first mode to move all stations the same way, as it does between bearings. "
+            f"If it does not, {other} is the reversed one."
             if abs(others) > _CLEAR_OF_A_NODE
-            else f"A reversed {other} {j + 1} would look just the same."
+            else f"A reversed {other} would look just the same."
         )
-        text = f"{part.capitalize()} {j + 1} is reversed. {_REVERSE.format(_KEYS[part])}. {doubt}"
-        yield Finding("PROBLEM", f"{part} {j + 1}", text)
-    for i in np.flatnonzero(first[:, 0] < -_CLEAR_OF_A_NODE) + 1 if (gains > 0).all() else ():
-        also = f", and coil {i} too" if i <= len(gains) else ""
+        remedy = f"Reverse its leads, or the sign of its {key} in the rig file."
+        yield Finding("PROBLEM", part, f"{part.capitalize()} is reversed. {remedy} {doubt}")
+    for i in np.flatnonzero(first[:, 0] < -_CLEAR_OF_A_NODE).tolist() if (gains > 0).all() else ():
+        also = f", and coil {i + 1} too" if i < len(gains) else ""
         text = (
-            f"The first mode moves it against sensor 1. Unless the rotor is overhung, sensor {i} is "
-            f"reversed{also}, or the same holds at sensor 1. Trial masses calibrate that away."
+            f"The first mode moves it against sensor {numbers[0]}. Unless the rotor is overhung, sensor "
+            f"{numbers[i]} is reversed{also}, or the same holds at sensor {numbers[0]}. Trial masses "
+            "calibrate that away."
         )
-        yield Finding("note", f"sensor {i}", text)
+        yield Finding("note", f"sensor {numbers[i]}", text)

@@ -7,9 +7,9 @@ import tomlkit
 from click.testing import CliRunner
 
 from pumpamp.cli import main
-from pumpamp.errors import Cancelled
+from pumpamp.errors import BenchError, Cancelled
 from pumpamp.instruments.rigfile import load_rig
-from pumpamp.model.machine import SurveyRange
+from pumpamp.model.machine import Machine, SurveyRange
 from pumpamp.model.masses import Mass
 from pumpamp.session import open_virtual
 from pumpamp.survey.stages import survey_rig
@@ -133,6 +133,17 @@ def test_runout_is_told_from_imbalance_and_planes_apart_from_the_sensors_are_mea
     )
     assert found.turning.runout == pytest.approx([0, 4j], abs=0.1)
     assert found.machine.rotor.plane_shapes == pytest.approx(np.array(planes), abs=0.03)
+
+
+def test_a_missing_pump_cable_is_named():
+    with pytest.raises(BenchError, match="pump channel carries no tone"):
+        surveyed(mistakes={"missing_cables": ["pump"]})
+
+
+def test_a_rig_that_the_weakest_tone_moves_too_far_is_refused(monkeypatch):
+    monkeypatch.setattr(Machine, "least_newtons", 0.2)
+    with pytest.raises(BenchError, match=r"weakest tone moves the rotor by 1\d.\d µm.*allows 3.8 µm"):
+        surveyed()
 
 
 def test_cancelling_stops_the_bench():

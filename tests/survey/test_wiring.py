@@ -31,7 +31,7 @@ def residues(sensors=(1, 1), coils=(1, 1), cables=None, shapes=SHAPES):
     ],
 )
 def test_each_mistake_is_named_with_what_it_cannot_be_told_from(wiring, expected):
-    findings = check_wiring(residues(**wiring))
+    findings = check_wiring(residues(**wiring), [0, 1])
     assert [each.verdict for each in findings] == [verdict for verdict, _ in expected]
     assert [
         words for each, (_, words) in zip(findings, expected, strict=True) if words not in each.text
@@ -39,8 +39,17 @@ def test_each_mistake_is_named_with_what_it_cannot_be_told_from(wiring, expected
 
 
 def test_a_coil_far_from_every_sensor_is_no_mistake():
-    (finding,) = check_wiring(np.einsum("sk,ck->ksc", SHAPES, [[0.9, 0.3, -0.6]]))
+    (finding,) = check_wiring(np.einsum("sk,ck->ksc", SHAPES, [[0.9, 0.3, -0.6]]), [0, 1])
     assert (finding.verdict, "cannot be checked" in finding.text) == ("note", True)
+
+
+@pytest.mark.parametrize(
+    ("sign", "order", "words"),
+    [(1, [1, 0], "pushes"), (-1, [1, 0], "sensor 2 is the reversed one"), (1, [0, 1], "coil_at_sensor = 2")],
+)
+def test_a_single_coil_may_be_said_to_sit_at_sensor_2(sign, order, words):
+    (finding,) = check_wiring(np.einsum("sk,ck->ksc", SHAPES, sign * SHAPES[[1]]), order)
+    assert words in finding.text
 
 
 def test_strengths_are_signed_and_relative():
