@@ -75,6 +75,7 @@ def test_a_further_record_takes_few_lines(pair):
 
 def test_the_infiniivision_says_when_its_shared_memory_is_too_short_and_then_refuses_beforehand():
     scope, _ = scope_pair(*KEYSIGHT)
+    assert record(scope, 1.2, 3e4)[0].volts.size == 48_000
     assert record(scope, 8, 1e4)[0].volts.size == 50_000
     with pytest.raises(BenchError, match=r"50000 samples a channel.*at most 10 s.*scope.sample_rate_hz"):
         record(scope, 12, 1e4)

@@ -10,7 +10,7 @@ from pumpamp.virtual.scope import Input, Scope, Trace
 from pumpamp.virtual.scpi import ScpiError, block, boolean, choice, within
 
 _FEWEST_POINTS, _MEMORY_POINTS = 10_000, 100_000
-_USEFUL_HZ = 10_000  # the rotor is simulated no more finely
+_USEFUL_HZ = 10_000  # the rotor is simulated no more finely, and samples between are interpolated
 _TIME_DIVISIONS, _VOLT_DIVISIONS = 10, 8
 _RUNNING_BIT = 8
 _CLIPPED_LOW = 1
@@ -63,9 +63,13 @@ class KeysightInfiniiVision(Scope):
 
     @property
     def depth(self) -> int:
+        return min(max(round(self.span_s * _USEFUL_HZ), _FEWEST_POINTS), self._memory)
+
+    @property
+    def _memory(self) -> int:
         """Channels 1 and 2 share one memory, and 3 and 4 another."""
         shared = any(all(each.shown for each in pair) for pair in (self.channels[:2], self.channels[2:]))
-        return min(max(round(self.span_s * _USEFUL_HZ), _FEWEST_POINTS), _MEMORY_POINTS // (1 + shared))
+        return _MEMORY_POINTS // (1 + shared)
 
     def single(self) -> None:
         super().single()
@@ -98,6 +102,9 @@ class KeysightInfiniiVision(Scope):
         trace = self.trace()
         if not len(trace.volts):
             raise ScpiError(-230)
+        if (finer := min(self.points, self._memory) // (count := len(trace.volts))) > 1:
+            volts = np.interp(np.arange(finer * count) / finer, np.arange(count), trace.volts)
+            return Trace(volts, trace.settings, trace.first_s, trace.step_s / finer)
         stride = math.ceil(len(trace.volts) / self.points)
         return Trace(trace.volts[::stride], trace.settings, trace.first_s, trace.step_s * stride)
 
