@@ -7,7 +7,7 @@ import numpy as np
 from pumpamp.bench.finding import Finding
 from pumpamp.model.machine import Machine
 from pumpamp.survey.modes import HIGHEST_SPIN, TWINS
-from pumpamp.survey.poles import Resonances
+from pumpamp.survey.poles import PoleFit
 from pumpamp.survey.report import rounded
 from pumpamp.survey.result import Survey
 from pumpamp.survey.turning import Turning
@@ -19,7 +19,7 @@ _MATTERS = 0.2
 """Of the largest residue, for a pole below the range."""
 
 
-def of_the_range(found: Resonances, machine: Machine) -> Iterator[Finding]:
+def of_the_range(found: PoleFit, machine: Machine) -> Iterator[Finding]:
     """Whether the search has what a model needs. The first resonance, above all, must be known."""
     span, hz, sizes = machine.survey, found.frequencies_hz, np.linalg.norm(found.residues, axis=(1, 2))
     inside = found.between(span.from_hz, span.to_hz).frequencies_hz
@@ -74,7 +74,7 @@ def _coils(machine: Machine, scale_known: bool) -> Iterator[Finding]:
         )
 
 
-def _modes(machine: Machine, found: Resonances) -> Iterator[Finding]:
+def _modes(machine: Machine, found: PoleFit) -> Iterator[Finding]:
     rotor, inside = machine.rotor, found.between(machine.survey.from_hz, machine.survey.to_hz)
     for mode, (hz, ratio) in enumerate(zip(rotor.frequencies_hz, rotor.damping_ratios, strict=True), 1):
         shape = ", ".join(f"{value:.3f}" for value in rotor.shapes[:, mode - 1])

@@ -4,7 +4,7 @@ import numpy as np
 
 from pumpamp.arrays import Floats
 from pumpamp.model.machine import Machine, ModalData
-from pumpamp.survey.poles import Resonances
+from pumpamp.survey.poles import PoleFit
 from pumpamp.survey.wiring import sensor_order, strengths
 
 USUAL_SPIN, HIGHEST_SPIN = 0.42, 0.65
@@ -15,7 +15,7 @@ _OWN_PART = 0.3
 """Of a shape, what the lower modes' shapes must leave unexplained for the sensors to tell it from them."""
 
 
-def machine_with(given: Machine, found: Resonances) -> Machine:
+def machine_with(given: Machine, found: PoleFit) -> Machine:
     """`given` with the lowest modes that the sensors tell apart, and with speeds that stay well under them.
 
     Until a mass has been tried in it, each plane is taken to be at the sensor of its number.
@@ -55,7 +55,7 @@ def _shapes_of(residues: Floats) -> tuple[Floats, Floats]:
     return at_sensors.T * scale, at_coils.T / scale
 
 
-def _resolved(found: Resonances, shapes: Floats) -> list[int]:
+def _resolved(found: PoleFit, shapes: Floats) -> list[int]:
     hz, sizes = found.frequencies_hz, np.linalg.norm(found.residues, axis=(1, 2))
     kept: list[int] = []
     for k in range(len(hz)):

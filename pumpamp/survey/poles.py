@@ -30,7 +30,7 @@ _WORTH_A_POLE = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Resonances:
+class PoleFit:
     """The model above, with the poles in rising order."""
 
     frequencies_hz: Floats
@@ -49,7 +49,7 @@ class Resonances:
         terms = _terms(hz, self.frequencies_hz, self.damping_ratios, self.delay_ms, self.lag_ms)
         return np.asarray(np.tensordot(terms, np.concatenate([self.residues, self.flexibility[None]]), 1))
 
-    def between(self, from_hz: float, to_hz: float) -> "Resonances":
+    def between(self, from_hz: float, to_hz: float) -> "PoleFit":
         """Only the poles in this range. One beyond it is no more than a guess at what lies there."""
         inside = (from_hz <= self.frequencies_hz) & (self.frequencies_hz <= to_hz)
         return replace(
@@ -64,7 +64,7 @@ class Resonances:
         return self.delay_ms + 1e3 * math.atan(1e-3 * math.tau * hz * self.lag_ms) / (math.tau * hz)
 
 
-def fit_resonances(responses: Sequence[Response], start: Resonances | None = None) -> Resonances:
+def fit_resonances(responses: Sequence[Response], start: PoleFit | None = None) -> PoleFit:
     """Add the pole that explains most, until none is worth having; then drop any that has become idle."""
     problem = _Problem(responses)
     best = problem.polish(_values_of(start) if start else np.array([problem.rough_delay_ms(), 0.05]))
@@ -135,13 +135,11 @@ class _Problem:
             self._scatter(fewer) > 3 and self.cost(more) < 0.8 * self.cost(fewer)
         )
 
-    def resonances(self, values: Floats) -> Resonances:
+    def resonances(self, values: Floats) -> PoleFit:
         linear = np.moveaxis(_solve(self._design(values), self._target)[..., 0], -1, 0)
         hz, ratios = np.exp(values[2::2]), np.exp(values[3::2])
         order, (delay, lag) = hz.argsort(), map(float, values[:2])
-        return Resonances(
-            hz[order], ratios[order], linear[order], linear[-1], delay, lag, self._scatter(values)
-        )
+        return PoleFit(hz[order], ratios[order], linear[order], linear[-1], delay, lag, self._scatter(values))
 
     def _scatter(self, values: Floats) -> float:
         return math.sqrt(self.cost(values) / (2 * self._measured.size))
@@ -181,6 +179,6 @@ def _apart(values: Floats) -> bool:
     return bool((np.diff(np.sort(values[2::2])) > _NEAREST).all())
 
 
-def _values_of(found: Resonances) -> Floats:
+def _values_of(found: PoleFit) -> Floats:
     poles = np.log([found.frequencies_hz, found.damping_ratios]).T
     return np.array([found.delay_ms, found.lag_ms, *poles.ravel()])

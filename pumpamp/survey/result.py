@@ -6,7 +6,7 @@ from pumpamp.bench.finding import Finding
 from pumpamp.model.machine import Machine
 from pumpamp.survey.noise import Spectrum
 from pumpamp.survey.outlook import Outlook
-from pumpamp.survey.poles import Resonances
+from pumpamp.survey.poles import PoleFit
 from pumpamp.survey.response import Response
 from pumpamp.survey.turning import Turning
 
@@ -20,7 +20,7 @@ class Survey:
     responses: tuple[Response, ...]
     newtons_per_amp: float
     """As the rig file has it, and so as the responses and the resonances count force."""
-    resonances: Resonances | None = None
+    resonances: PoleFit | None = None
     """The search's rough model. It has every resonance, and `machine` only those that the sensors resolve."""
     machine: Machine | None = None
     """With the measured modes and loop, and the advised spin speed."""

@@ -16,7 +16,7 @@ from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.bench.settings import Drive
 from pumpamp.errors import BenchError
 from pumpamp.survey.noise import Spectrum
-from pumpamp.survey.poles import Resonances, fit_resonances
+from pumpamp.survey.poles import PoleFit, fit_resonances
 from pumpamp.survey.response import Response, response_in
 
 _SPACING = 1.2
@@ -68,7 +68,7 @@ class Search:
                     break
                 self._tell(self._swept[-1], 0.7 * (coil - 1 + step / len(self._grid)) / self._machine.n_coils)
 
-    def close_in(self) -> Resonances:
+    def close_in(self) -> PoleFit:
         """Fit, and measure on both flanks of each resonance in the range, until all have been seen so."""
         found = fit_resonances(self.responses)
         for turn in range(_ROUNDS):
@@ -82,7 +82,7 @@ class Search:
             found = fit_resonances(self.responses, found)
         return found
 
-    def _unseen_flanks(self, found: Resonances) -> list[tuple[int, float]]:
+    def _unseen_flanks(self, found: PoleFit) -> list[tuple[int, float]]:
         """The strongest coil takes the upper flank, and every coil the lower."""
         wanted = []
         for hz, ratio, residue in zip(
