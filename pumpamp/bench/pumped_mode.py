@@ -38,8 +38,9 @@ class PumpedMode:
     conjugate: Complexes
     through: Complexes
     """Both come from other poles. The other whirl of a pair makes them large."""
+    brought_down: Complexes
     loading: Complexes
-    """The pumps add loading @ X to the 1× line, beside what they bring down from A."""
+    """The pumps add brought_down @ (A, Ā) ē + loading @ X to the 1× line."""
     stray: float
     """The largest other tone that is fed back, over A. It is about Δk/2 unless a tone is near another
     mode."""
@@ -104,6 +105,7 @@ def pumped_mode(machine: Machine, pumping: Pumping) -> PumpedMode:
         shape=sensed[1, 0][:, 0],
         conjugate=sensed[1, 0][:, 1],
         through=sensed[1, 0][:, 2 : 2 + sensors],
+        brought_down=sensed[0, 1][:, :2],
         loading=sensed[0, 1][:, 2 : 2 + sensors],
         stray=float(
             max(size for (m, n), size in fed_back.items() if n or abs(m) > 1) / (fed_back[1, 0] or 1)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -34,14 +35,10 @@ class PumpedReading(ABC):
         self.shape, self.weights = _shape(np.vstack(amplified), self.channel_noise)
         self.z = [each @ self.weights for each in amplified]
         """Of each capture, at the mode's largest sensor."""
-        turns = [np.exp([1j * line.delta for line in lines_of(run)]) for run in self.captures]
-        self._passed = [np.column_stack([z, z.conj() * turn]) for z, turn in zip(self.z, turns, strict=True)]
-        self._feedback = self._fit_feedback()
-        self.feedback = self._feedback[0]
-        """κ of each channel."""
         speeds = [float(np.mean([each.spin_hz for each in run])) for run in self.captures]
         self.models = [model(hz) for hz in speeds] if model else []
         """For each of `runs`."""
+        self._unpumped, self.feedback = self._without_pumps(speeds)
         for place, predicted in enumerate(self.models):
             through = predicted.through @ np.mean(
                 [each.one_x for each in self.unpumped(self.runs[place])], axis=0
@@ -70,18 +67,9 @@ class PumpedReading(ABC):
         yield from ()
 
     def unpumped(self, run: int) -> list[Phasors]:
-        """A run's captures with the 1× line R0 that they would have unpumped.
-
-        Pumped, it is R0 + κZ + κ′Z̄e^{iΔ}: pump b brings the amplified line down, alone and after pump a.
-        """
-        passed = dict(zip(self.runs, self._passed, strict=True)).get(run, ())
-        pairs = zip(self.group[run], passed, strict=True)
-        model, unit = dict(zip(self.runs, self.models, strict=False)).get(run), np.eye(len(self.shape))
-        unloaded = np.linalg.inv(unit + model.loading) if model else unit
-        return [
-            replace(each, one_x=unloaded @ (each.one_x - z @ self._feedback), pumped=None)
-            for each, z in pairs
-        ]
+        """A run's captures, with the 1× line that they would have had unpumped."""
+        lines = dict(zip(self.runs, self._unpumped, strict=True)).get(run, ())
+        return [replace(each, one_x=x, pumped=None) for each, x in zip(self.group[run], lines, strict=True)]
 
     @property
     def scales(self) -> Complexes:
@@ -92,15 +80,34 @@ class PumpedReading(ABC):
         )
         return np.asarray(directs / directs[0])
 
-    def _fit_feedback(self) -> Complexes:
-        """κ and κ′ by channel, from how X follows Z within each run. They shrink to 0 where Z barely
-        changes."""
-        z = np.vstack([each - each.mean(axis=0) for each in self._passed])
-        lines = [np.array([each.one_x for each in run]) for run in self.captures]
-        x = np.vstack([each - each.mean(axis=0) for each in lines])
+    def _without_pumps(self, speeds: Sequence[float]) -> tuple[list[Complexes], Complexes]:
+        """Each capture's unpumped line X, and κ of each channel. Pumped, the line is (1 + D) X + κZ +
+        κ′Z̄e^{iΔ}.
+
+        What a model does not give of κ and κ′ comes from how the line follows Z within each run, and is taken
+        to grow with the speed as a lone mode's flexibility does. It shrinks to 0 where Z barely changes.
+        """
+        unit, lines, passed, known, loads = np.eye(len(self.shape)), [], [], [], []
+        for run, z, hz, model in zip_longest(self.captures, self.z, speeds, self.models):
+            both = np.column_stack([z, z.conj() * np.exp([1j * line.delta for line in lines_of(run)])])
+            known.append(self._brought_down(model) if model else np.zeros((2, len(unit))))
+            lines.append(np.array([each.one_x for each in run]) - both @ known[-1])
+            passed.append(both / (1 - (hz / self.response_hz) ** 2))
+            loads.append(unit + model.loading if model else unit)
+        z, x = (np.vstack([each - each.mean(axis=0) for each in part]) for part in (passed, lines))
         priors = np.eye(2) * (self.channel_noise[:, None] / _LARGEST_FEEDBACK)[..., None] ** 2
+        fitted = np.linalg.solve(z.conj().T @ z + priors, (x.T @ z.conj())[..., None])[..., 0].T
+        parts = zip(lines, passed, loads, strict=True)
+        return [(x - z @ fitted) @ np.linalg.inv(load).T for x, z, load in parts], known[0][0] + fitted[0]
+
+    def _brought_down(self, model: PumpedMode) -> Complexes:
+        """κ and κ′ by channel, for the Z that is measured rather than for the pole's own."""
+        own, conjugate = model.shape @ self.weights, model.conjugate @ self.weights
         return np.asarray(
-            np.linalg.solve(z.conj().T @ z + priors, (x.T @ z.conj())[..., None])[..., 0].T, complex
+            np.linalg.solve(
+                [[own, conjugate.conjugate()], [conjugate, own.conjugate()]], model.brought_down.T
+            ),
+            complex,
         )
 
 
