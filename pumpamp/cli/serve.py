@@ -59,5 +59,6 @@ def serve(
     try:
         run_until_signal(server)
     finally:
-        if report := station.stop("The server was shut down."):
+        # The signal's own stop has been reported already.
+        if (report := station.stop("The server was shut down.")) and report.unconfirmed:
             click.echo(str(report), err=True)

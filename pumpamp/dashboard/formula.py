@@ -16,7 +16,7 @@ compiled = threading.Event()
 
 
 def at_once(solver: Callable[..., T], *args: Any, **options: Any) -> T:
-    """Call `steady_states` or `figures`: as plain Python until the kernels are there, where that works."""
+    """Call a solver of the formula: as plain Python until the kernels are there, where that works."""
     if not compiled.is_set():
         with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
             return interpreted(solver)(*args, **options)

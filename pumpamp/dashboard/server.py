@@ -1,5 +1,6 @@
 """Serving the dashboard: on loopback, or behind a password."""
 
+import asyncio
 import errno
 import ipaddress
 import secrets
@@ -21,6 +22,7 @@ from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 from tornado.iostream import IOStream
 from tornado.netutil import bind_sockets
+from tornado.websocket import WebSocketClosedError
 
 from pumpamp.dashboard.shell import PAGES, dashboard, page_maker
 from pumpamp.dashboard.station import Station
@@ -83,9 +85,16 @@ def run_until_signal(server: BaseServer) -> None:
         signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
     install_stop_handlers()  # they stop the bench at once, however busy the loop is
     sys.setswitchinterval(_SWITCH_S)
+    loop.asyncio_loop.set_exception_handler(_unless_a_tab_closed)  # type: ignore[attr-defined]
     server.start()
     loop.call_later(_HEAD_START_S, page_maker, next(iter(PAGES)))
     loop.start()
+
+
+def _unless_a_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A tab may close while a page is on its way to it. That is no fault."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _bind(address: str, port: int) -> list[socket.socket]:

@@ -7,6 +7,7 @@ from typing import Literal, ParamSpec, TypeVar
 
 import panel as pn
 from panel.io.state import set_curdoc
+from tornado.ioloop import IOLoop
 
 from pumpamp.dashboard.elements import Banner
 from pumpamp.dashboard.heartbeat import Heartbeat
@@ -35,7 +36,7 @@ class Tab:
         """Set some seconds after the tab has gone: too late to make hardware safe."""
         self._document = pn.state.curdoc
         if self._document is not None:
-            closed = self.closed
+            self._loop, closed = IOLoop.current(), self.closed
             self._document.on_session_destroyed(lambda _: closed.set())
 
     def say(self, text: str, severity: Literal["success", "info", "warning", "error"] = "info") -> None:
@@ -67,10 +68,14 @@ class Tab:
             with set_curdoc(document):
                 self.guard(action)(*args, **kwargs)
 
+        def schedule() -> None:
+            if document and not self.closed.is_set():
+                document.add_next_tick_callback(call)
+
         if document is None:
             call()
-        elif not self.closed.is_set():
-            document.add_next_tick_callback(call)
+        else:  # a document that is sending its held changes can lose what another thread adds
+            self._loop.add_callback(schedule)
 
     def run(
         self,

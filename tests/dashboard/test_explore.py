@@ -11,6 +11,7 @@ from pumpamp import BalanceOptions, Rotor, steady_states
 from pumpamp.balancing.procedure.speed import settings_for
 from pumpamp.bench.limits import check_setting
 from pumpamp.bench.settings import pumping_for
+from pumpamp.dashboard import formula
 from pumpamp.dashboard.explore.explorer import Explorer
 from pumpamp.dashboard.explore.presets import first_view, preset_names, with_preset
 from pumpamp.dashboard.explore.readouts import figure_tiles, legend
@@ -76,6 +77,15 @@ def test_the_formula_is_the_same_before_it_is_compiled(name, monkeypatch):
         steady_states(amp, sweep, warn=False)
     with np.errstate(all="ignore"):
         xr.testing.assert_allclose(interpreted(steady_states)(amp, sweep, warn=False), compiled, rtol=1e-9)
+
+
+def test_the_page_is_drawn_and_follows_a_slider_before_any_kernel_is_there(monkeypatch):
+    monkeypatch.setattr(Latest, "start", lambda *_: None)
+    monkeypatch.setattr(formula, "compiled", threading.Event())
+    monkeypatch.setattr(Dispatcher, "__call__", lambda *_: pytest.fail("A kernel was called."))
+    explorer = Explorer(Tab(Station()))
+    explorer.go(moved := explorer.view.with_values(gamma_a=6, kappa3=2))
+    assert explorer.view == moved
 
 
 def test_presets_are_what_their_names_say():

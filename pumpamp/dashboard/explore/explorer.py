@@ -17,6 +17,7 @@ from pumpamp.dashboard.explore.sharing import Sharing
 from pumpamp.dashboard.explore.sliders import Sliders
 from pumpamp.dashboard.explore.study import Curve, Study, flaws
 from pumpamp.dashboard.explore.view import View, from_query, values_of
+from pumpamp.dashboard.formula import at_once
 from pumpamp.dashboard.latest import Latest
 from pumpamp.dashboard.tab import Tab
 from pumpamp.solvers.validity import cautions
@@ -78,7 +79,7 @@ class Explorer:
         }
         solved |= {curve: curve.solve() for curve in study.curves(*_AT_ONCE) if curve not in solved}
         tiles = readouts.figure_tiles(study.amp, study.figures(), natural_hz)
-        self._cautions = cautions(study.amp, [hz / natural_hz for hz in frequencies])
+        self._cautions = at_once(cautions, study.amp, [hz / natural_hz for hz in frequencies])
         self._study, self._solved, self._tiles.object = study, solved, tiles
         self._tab.amplifier, self._tab.mode = study.amp, view.mode
         self._draw_sweeps()
