@@ -21,8 +21,8 @@ import functools, sys
 from pumpamp.cli import main
 from pumpamp.dashboard import heartbeat
 heartbeat.PING_S, heartbeat.MISSED_PINGS = 0.1, 200
-from pumpamp.dashboard.live import controls
-controls.Driver = functools.partial(controls.Driver, realtime=False)
+from pumpamp.dashboard.live.driver import Driver
+Driver.__init__ = functools.partialmethod(Driver.__init__, realtime=False)
 main(["serve", "--port", "0", "--rig", sys.argv[1]])
 """
 _COUNT_REDRAWS = """() => {
