@@ -195,6 +195,8 @@ def _critical_speeds(findings: Findings) -> Section | None:
         "and the 95 % circles. It is no upper bound: the model knows only its own modes, and only imbalance "
         "in the planes."
     )
+    if (machine := findings.result.machine) and machine.modes and machine.modes.resonances:
+        note += " The rotor whirls, and this is each pair's pumped resonance, as it is at the slow speed."
     header = ["Mode", "Critical speed", "Before", "After", "Reduction"]
     return Section("Vibration at the critical speeds", header, rows, [note]) if rows else None
 
