@@ -94,7 +94,7 @@ def balance(
 
     _check_flags(rig, virtual, out, resume=resume, save_model=save_model, direct=direct)
     options = BalanceOptions(**{key: value for key, value in choices.items() if value is not None})
-    truth = None if rig else load(virtual, RigTruth) if virtual else _built_in(out if resume else None)
+    truth = None if rig else load(virtual, RigTruth) if virtual else _built_in(out if resume else trim)
     machine = truth.machine if truth else load_rig(rig or "")
     if rig and not out:
         out = Path(f"balance-{datetime.now():%Y%m%d-%H%M%S}.nc")
@@ -157,15 +157,15 @@ def _claim(output: Output, out: Path | None, trim: Path | None) -> None:
     output.claim(out)
 
 
-def _built_in(resumed: Path | None) -> RigTruth:
-    """A job that was begun on the built-in rig goes on with that rig as it then was."""
+def _built_in(earlier: Path | None) -> RigTruth:
+    """A job that was begun on the built-in rig is resumed or trimmed on that rig as it then was."""
     from pumpamp.files.schema import validate
     from pumpamp.records.runfile import RunFile
     from pumpamp.virtual.flawed import FLAWED_EXAMPLE
     from pumpamp.virtual.truth import RigTruth
 
-    if resumed and (stored := RunFile.open(resumed).settings.get("truth")):
-        begun = validate(stored, RigTruth, str(resumed))
+    if earlier and (stored := RunFile.open(earlier).settings.get("truth")):
+        begun = validate(stored, RigTruth, str(earlier))
         if (begun.imbalance, begun.mismatch, begun.modes) == (
             FLAWED_EXAMPLE.imbalance,
             FLAWED_EXAMPLE.mismatch,

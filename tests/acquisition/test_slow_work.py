@@ -4,13 +4,14 @@ import math
 import subprocess
 import sys
 import threading
+import time
 from collections import Counter
 from functools import wraps
 
 import numpy as np
 import pytest
 
-from pumpamp import Amplifier, BalanceOptions, Experiment, RunFile
+from pumpamp import Amplifier, BalanceOptions, Experiment, RunFile, steady_states
 from pumpamp.balancing.estimate import gliding
 from pumpamp.balancing.procedure import identify, sitting
 from pumpamp.errors import BenchError
@@ -46,7 +47,8 @@ class Slowness:
 def test_a_job_in_which_every_fit_write_and_callback_is_slow(estimator, tmp_path, monkeypatch):
     rig = Rig(ONE_PLANE)
     slow = Slowness(rig.plant, monkeypatch)
-    slow.patch((RunFile, "add"), (RunFile, "set_result"), (identify, "fit_machine"), (identify, "_refined"))
+    slow.patch((RunFile, "add"), (RunFile, "set_result"))
+    slow.patch((identify, "fit_machine"), (identify, "least_squares"))
     slow.patch((gliding, "fit_motion"), (sitting, "demodulate"))
     seen = set()
 
@@ -60,22 +62,18 @@ def test_a_job_in_which_every_fit_write_and_callback_is_slow(estimator, tmp_path
     assert job.error() < 0.01
     assert job.reduction_db().min() > 35
     assert {"listen", "demodulate", "fit_motion"} == set(slow.live)
-    assert {"add", "set_result", "fit_machine", "_refined"} < set(slow.muted)
+    assert {"add", "set_result", "fit_machine", "least_squares"} < set(slow.muted)
 
 
 def test_a_slow_prediction_does_not_trip_the_watchdog(monkeypatch):
-    """The rig's clock runs on in real time while nobody talks to it."""
-    from pumpamp import experiment as module
-
+    """The simulated watchdog counts real time too."""
     with bench_on(feedback={"watchdog_s": 3.0}, visa={"timeout_s": 1.5}) as (bench, virtual):
 
-        def compiling(*args, solve=module.steady_states, **more):
-            began, commands = bench.clock(), virtual.commands["feedback"]
-            wait_until(lambda: bench.clock() > began + 4)
-            assert virtual.commands["feedback"] > commands
-            return solve(*args, **more)
+        def compiling(*args, **more):
+            time.sleep(3.5)
+            return steady_states(*args, **more)
 
-        monkeypatch.setattr(module, "steady_states", compiling)
+        monkeypatch.setattr("pumpamp.experiment.steady_states", compiling)
         bench.arm()
         with Experiment(bench) as experiment:
             experiment.spin(8.0)

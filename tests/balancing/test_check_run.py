@@ -10,7 +10,7 @@ from pumpamp.balancing.correct.rounds import grade_met
 from pumpamp.balancing.present.summary import as_json
 from pumpamp.balancing.procedure.operator import PromptedOperator
 from pumpamp.balancing.store import load_result
-from pumpamp.errors import BenchError, Cancelled
+from pumpamp.errors import BenchError, Cancelled, PumpampError
 from pumpamp.model.masses import Mass
 from pumpamp.virtual.direct import DirectBench
 from pumpamp.virtual.flawed import with_flaws
@@ -92,6 +92,19 @@ def test_a_dead_rig_is_never_signed_and_does_not_reopen_as_finished(before_the_c
     reopened = as_json(load_result(run_file.path))
     assert (reopened["finished"], reopened["residual"]) == (False, None)
     assert "not finished" in reopened["verdict"] + reopened["warnings"][0]
+
+
+@pytest.mark.parametrize("truth", [ONE_PLANE, PERFECT], ids=["imbalance", "none"])
+@pytest.mark.parametrize("fault", [dead_loop, unfitted(dead_loop)], ids=["corrected", "not corrected"])
+def test_a_dead_loop_is_named_and_never_signed(before_the_check, truth, fault):
+    rig, run_file = before_the_check(truth, at={"Check run": fault})
+    try:
+        result = rig.balance(CHECKED, run_file=run_file).result
+        said, met = " ".join(result.warnings), grade_met(result, DEFAULTS)
+    except PumpampError as error:
+        said, met = str(error), None
+    assert not met
+    assert re.search("cables from the sensors to the multiplier|The loop's gain has changed", said)
 
 
 def test_a_check_run_that_showed_a_fault_is_taken_again_after_the_repair(before_the_check):

@@ -27,6 +27,9 @@ _LIKELY_TURN = 0.2
 class Stepped(PumpedReading):
     """The reading is c1, as it would be at the runs' common detuning and damping."""
 
+    _largest_feedback = (0.1, 1e-9)
+    """On a settled circle Z̄e^{iΔ} varies just as Z does, so κ′ cannot be told from κ, and is not fitted."""
+
     def __init__(self, number: int, group: Group, model: Model | None = None) -> None:
         super().__init__(number, group, model)
         self.sweeps = []

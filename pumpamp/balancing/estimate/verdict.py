@@ -1,6 +1,5 @@
 """How far the amplified readings can be trusted beside the plain ones, and what to tell the user."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,12 +10,20 @@ from pumpamp.balancing.estimate.one_x import capture_warnings
 from pumpamp.balancing.estimate.pumped_reading import PumpedReading
 from pumpamp.balancing.result import Estimate, Run
 from pumpamp.errors import InputError
+from pumpamp.records.phasors import Phasors
 
 _SURE = 0.01
 """After a fault, an estimate is given only if its circles are within this part of the imbalance."""
 _NOTABLE_GAP = 0.005
 _BEYOND_CHANCE = 1.8  # times a 95 % radius: about one honest estimate in 10,000 is further off
-_UNSTEADY = re.compile("Δ drifts|has not settled|speed drifts")
+_SETTLED = 0.01
+"""Of the job's largest amplified line. A smaller change within a record does no harm."""
+_UNSETTLED = ("has not settled",)
+_UNSTEADY = (*_UNSETTLED, "Δ drifts", "speed drifts")
+
+
+class NoAnswer(InputError):
+    """The records themselves are at fault, so only new ones can give the imbalance."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,9 @@ class Verdict:
         return self.faults[:1] or self.doubts
 
     def require_an_answer(self, estimate: Estimate, scale: float) -> None:
-        """Raise `InputError` if there is a fault, and even the weighted `estimate` is unsure."""
+        """Raise `NoAnswer` if there is a fault, and even the weighted `estimate` is unsure."""
         if self.faults and (estimate.u95 is None or np.linalg.norm(estimate.u95) > _SURE * scale):
-            raise InputError(
+            raise NoAnswer(
                 f"The imbalance cannot be given. {self.faults[0]} The plain 1× estimate is not sure to "
                 f"{100 * _SURE:g} % either; longer records or larger trial masses would help it."
             )
@@ -65,10 +72,15 @@ def judge(
 def record_warnings(runs: Sequence[Run], pumped: Sequence[PumpedReading]) -> Iterator[str]:
     """Each kind of fault in the records once, but for unsteadiness that is harmless or is already told."""
     told = any(isinstance(reading, Gliding) or list(reading.faults()) for reading in pumped)
+    size = min((float(np.abs(np.hstack(reading.z)).max()) for reading in pumped), default=0.0)
 
-    def kept(warnings: Sequence[str]) -> tuple[str, ...]:
-        return tuple(each for each in warnings if not (told and _UNSTEADY.search(each)))
+    def kept(capture: Phasors) -> Phasors:
+        line = capture.pumped
+        settled = (
+            line and line.rate is not None and np.abs(line.rate).max() * capture.seconds < _SETTLED * size
+        )
+        harmless = _UNSTEADY if told else _UNSETTLED if settled else ()
+        warnings = (each for each in capture.warnings if not any(words in each for words in harmless))
+        return replace(capture, warnings=tuple(warnings))
 
-    return capture_warnings(
-        [[replace(each, warnings=kept(each.warnings)) for each in r.captures] for r in runs]
-    )
+    return capture_warnings([[kept(each) for each in run.captures] for run in runs])

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pumpamp.acquisition.acquisition import Acquisition
+from pumpamp.balancing.estimate.verdict import NoAnswer
 from pumpamp.balancing.procedure.logbook import Entry, Logbook
 from pumpamp.balancing.procedure.progress import Reporter
 from pumpamp.bench.protocol import Operator
@@ -48,13 +49,13 @@ class Sitting:
     def job(self) -> Iterator[None]:
         """Stop the bench after the block.
 
-        A `BenchError` between measurements means that the stage's records showed a fault of the rig. They
+        A refusal between measurements means that the stage's records showed a fault of the rig. They
         are rejected, so that the job can be resumed once that is mended.
         """
         with self.acquisition.job():
             try:
                 yield
-            except BenchError as error:
+            except (BenchError, NoAnswer) as error:
                 with suppress(InputError):
                     if not self._interrupted:
                         self.logbook.reject(self._purpose, str(error))
