@@ -1,10 +1,12 @@
 import ast
 import doctest
+import os
 import re
 from pathlib import Path
 
 import nbformat
 import pytest
+from jupyter_client import KernelManager
 from nbclient import NotebookClient
 
 import pumpamp
@@ -32,15 +34,30 @@ def test_there_are_seven():
     assert [path.name[0] for path in NOTEBOOKS] == list("1234567")
 
 
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One for all notebooks, since importing the plots takes longer than most of them do."""
+    folder, manager = str(tmp_path_factory.mktemp("kernel")), KernelManager()
+    manager.client_class = "jupyter_client.asynchronous.AsyncKernelClient"
+    manager.start_kernel(
+        cwd=folder, env=os.environ | {"IPYTHONDIR": folder, "PYTHONPATH": str(COURSE.parent)}
+    )
+    yield manager
+    manager.shutdown_kernel(now=True)
+
+
 @each_notebook
-def test_it_runs_with_its_widgets_at_both_ends_and_its_answers_are_right(path, tmp_path, monkeypatch):
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    monkeypatch.setenv("PYTHONPATH", str(COURSE.parent))
+def test_it_runs_with_its_widgets_at_both_ends_and_its_answers_are_right(path, kernel):
     notebook = nbformat.read(path, 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
     examples = "\n".join(map(worked, answers(path)))
     checks = f"from tests.notebooks.in_kernel import check\ncheck(globals(), {examples!r})"
     notebook.cells.append(nbformat.v4.new_code_cell(checks))
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    client = NotebookClient(notebook, km=kernel)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
