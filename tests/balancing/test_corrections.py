@@ -34,7 +34,7 @@ def left_by(plan, matrix, initial):
 def test_the_correction_cancels_the_imbalance_in_grams_and_holes():
     plan = plan_for(full_result())
     np.testing.assert_allclose(by_plane(plan.masses, 2), [polar(120, 237), polar(70, 54)])
-    np.testing.assert_allclose(by_plane(plan.hole_masses, 2), by_plane(plan.masses, 2))
+    np.testing.assert_allclose(by_plane(plan.first.new, 2), by_plane(plan.masses, 2), atol=0.25)
     assert [str(part) for part in plan.placements[:2]] == [
         "Plane 1: add 0.72 g at 230.0° (hole 24), radius 50 mm",
         "Plane 1: add 1.69 g at 240.0° (hole 25), radius 50 mm",

@@ -14,7 +14,7 @@ from pumpamp.balancing.present.export import as_csv
 from pumpamp.balancing.present.findings import findings_of
 from pumpamp.balancing.present.report import report_html
 from pumpamp.balancing.present.summary import as_json, report_text
-from pumpamp.balancing.result import Estimate
+from pumpamp.balancing.result import Estimate, Removal
 from pumpamp.model.masses import Mass, as_masses
 from tests.balancing.results import from_influence, full_result, glided_result, polar
 
@@ -158,6 +158,12 @@ def test_a_machine_with_no_modes_has_no_run_up():
     result = full_result(machine=full_result().machine.model_copy(update={"modes": None}))
     assert as_json(result)["critical_speeds"] == []
     assert "run-up" not in report_html(result)
+
+
+def test_a_trial_that_was_drilled_is_shown_where_it_was_drilled():
+    text = report_text(replace(IN_GRAMS, masses=((), (Removal(1, 1.5, 20),))))
+    assert "1.500 g removed at 200.0°" in text
+    assert "must be made good" in text
 
 
 def test_csv_has_the_masses_and_defuses_formulas():

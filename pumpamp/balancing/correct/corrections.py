@@ -11,7 +11,7 @@ from pumpamp.balancing.correct.fitting import Fitter, Fitting
 from pumpamp.balancing.correct.grade import Tolerance, tolerance
 from pumpamp.balancing.correct.optimise import dependent_planes
 from pumpamp.balancing.correct.options import CorrectionOptions
-from pumpamp.balancing.correct.placement import Angles, Placement, per_gram, place, split
+from pumpamp.balancing.correct.placement import Angles, Placement, per_gram, place
 from pumpamp.balancing.estimate.error_budget import Budget, mass_errors
 from pumpamp.balancing.result import BalanceResult, Estimate, Influence, Weighing
 from pumpamp.errors import InputError
@@ -76,13 +76,6 @@ class Corrections:
     def permissible(self) -> Floats | None:
         """The residual that each plane may keep, in g·mm."""
         return self.tolerance.by_plane if self.tolerance else None
-
-    @property
-    def hole_masses(self) -> tuple[Mass, ...]:
-        """`masses`, split over the holes."""
-        return tuple(
-            part for mass in self.masses if mass.g_mm for part in split(mass, self.planes[mass.plane - 1])
-        )
 
     def grams(self, mass: Mass) -> float | None:
         """What `mass` weighs at its plane's radius, if that is known."""

@@ -7,6 +7,7 @@ import numpy as np
 from pumpamp.balancing.correct.placement import Placement, angle, figure
 from pumpamp.balancing.present.findings import UNFINISHED, Findings
 from pumpamp.balancing.present.section import NONE, Section
+from pumpamp.balancing.result import Removal
 from pumpamp.model.masses import Mass
 
 _HEADER = ("Plane", "Action", "Mass", "Angle", "Mass × radius", "Hole", "Radius")
@@ -92,7 +93,7 @@ def corrections(findings: Findings) -> Section:
     for mass, lost in zip(plan.masses, plan.first.rounding, strict=True):
         parts = [part for part in plan.placements if part.plane == mass.plane]
         rows += [_row(part, part.action, unit) for part in parts] or [[str(mass.plane), "none", *[NONE] * 5]]
-        if len(parts) > 1 or abs(lost) > 5e-4 * mass.g_mm:
+        if len(parts) > 1 or abs(lost) > 2e-3 * mass.g_mm:
             grams, whole = plan.grams(mass), findings.shown(mass.angle_deg + 180 * findings.options.remove)
             weight = NONE if grams is None else f"{figure(grams)} g"
             rows.append(
@@ -113,6 +114,8 @@ def instructions(findings: Findings) -> Iterator[str]:
         yield f"The corrections from the initial state are for the rotor {start}. Do not make them again."
     elif plan.kept:
         yield f"Leave the last trial on ({listed(findings, plan.kept)}), and nothing else."
+    elif any(isinstance(mass, Removal) for run in result.masses[-1:] for mass in run):
+        yield "Undo every trial first: material that was removed must be made good."
     elif any(result.masses):
         yield "Take every trial mass off first."
     if result.unit == "g":
@@ -129,8 +132,9 @@ def instructions(findings: Findings) -> Iterator[str]:
 def listed(findings: Findings, masses: Sequence[Mass]) -> str:
     return "; ".join(
         f"plane {mass.plane}: {figure(mass.g_mm)} {findings.result.unit} "
-        f"at {angle(findings.shown(mass.angle_deg))}"
+        f"{'removed ' * removed}at {angle(findings.shown(mass.angle_deg + 180 * removed))}"
         for mass in masses
+        for removed in [isinstance(mass, Removal)]
     )
 
 
