@@ -9,6 +9,8 @@ from multiprocessing import get_context
 
 import numpy as np
 
+from pumpamp.balancing.correct.corrections import DEFAULTS
+from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.balancing.procedure.stages import balance
 from pumpamp.balancing.result import BalanceResult, Estimate
@@ -132,10 +134,18 @@ class Outcome:
         return 20 * np.log10(self.truth.vibration_um() / self.truth.vibration_um(fitted))
 
 
-def run_job(truth: RigTruth, options: BalanceOptions | None = None, *, direct: bool = False) -> Outcome:
+def run_job(
+    truth: RigTruth,
+    options: BalanceOptions | None = None,
+    *,
+    corrections: CorrectionOptions = DEFAULTS,
+    direct: bool = False,
+) -> Outcome:
     """The whole procedure, through PyVISA unless `direct`."""
     with open_virtual(truth, direct=direct) as session:
-        result = balance(session.bench, session.operator, options or BalanceOptions())
+        result = balance(
+            session.bench, session.operator, options or BalanceOptions(), corrections=corrections
+        )
         return Outcome(truth, result, session.operator.fitted)
 
 

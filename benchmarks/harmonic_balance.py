@@ -1,9 +1,11 @@
-"""An exact σ sweep by harmonic balance, against SciPy integrating each point until it has settled."""
+"""An exact σ sweep by harmonic balance, against SciPy and our own integrator settling each point."""
 
 import cmath
 import math
 import time
 from collections.abc import Iterable
+from functools import partial
+from timeit import timeit
 
 import numpy as np
 import xarray as xr
@@ -36,10 +38,27 @@ def run() -> Iterable[Row]:
         "≥ 3,000×",
         peer / ours >= 3000,
     )
+    yield from against_our_integrator(reference)
 
 
-def solve(tolerance: float) -> xr.Dataset:
-    return pumpamp.steady_states(AMP, {"sigma": SIGMAS}, "harmonic_balance", tolerance=tolerance)
+def against_our_integrator(reference: xr.Dataset) -> Iterable[Row]:
+    """It starts each point on the slow flow's stable states, and so has less to settle than SciPy."""
+    settled = phasors(solve(ERROR, "time_domain")).values[:, :, None]
+    apart = np.abs(settled / phasors(reference).values[:, None] - 1)
+    error = np.nan_to_num(apart, nan=np.inf).min(axis=2)[np.isfinite(settled[..., 0])].max()
+    yield Row("our integrator's difference from it", f"{error:.1e}", "≤ 1e-5", error <= ERROR)
+    calls = [partial(solve, ERROR, method) for method in ("harmonic_balance", "time_domain")]
+    ours, peer = np.min(
+        [[timeit(each, timer=time.process_time, number=1) for each in calls] for _ in range(5)], axis=0
+    )
+    yield Row(
+        'the same sweep against method="time_domain" on all points, in processor time',
+        f"{peer / ours:.1f}× ({1e3 * ours:.0f} ms against {1e3 * peer:.0f} ms)",
+    )
+
+
+def solve(tolerance: float, method: str = "harmonic_balance") -> xr.Dataset:
+    return pumpamp.steady_states(AMP, {"sigma": SIGMAS}, method, tolerance=tolerance)
 
 
 def phasors(result: xr.Dataset) -> xr.DataArray:
