@@ -1,6 +1,7 @@
 """Ordinary balancing by the 1× line, which needs no coil, no pump and no model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,14 +28,7 @@ class PlainMethod(Method):
         first = self.sitting.unpumped(machine.spin_hz, 2, "a first look")[-1:]
         self._captures = self.options.captures or self._captures_needed(first[0])
         runs, slow_roll = self._runs(first)
-        result = analyze_unpumped(runs, self._rolled(slow_roll), self.weighing)
-        doubts = [
-            f"{sensor} fell silent in trial run {plane}. Unless that mass happened to cancel its motion, "
-            "the sensor has died and these corrections are wrong. Check it, and take another trial angle."
-            for plane, run in enumerate(runs[1:], 1)
-            for sensor in sorted(_silent(run) - _silent(runs[0], 10 * _CLEAR_OF_NOISE))
-        ][:1]
-        result = replace(result, warnings=(*doubts, *result.warnings), left_out=(*result.left_out, *doubts))
+        result = _doubted(analyze_unpumped(runs, self._rolled(slow_roll), self.weighing), runs)
         return Calibrated(machine, (), runs, slow_roll, self.options.estimator), result
 
     def _captures_needed(self, first: Phasors) -> int:
@@ -62,7 +56,7 @@ class PlainMethod(Method):
 
     def _later(self, calibrated: Calibrated, run: Run, slow_roll: Run | None) -> BalanceResult:
         rolled, fresh = self._rolled(calibrated.slow_roll), self._rolled(slow_roll)
-        result = trim_unpumped(run, calibrated.runs, rolled, self.weighing, fresh)
+        result = _doubted(trim_unpumped(run, calibrated.runs, rolled, self.weighing, fresh), calibrated.runs)
         unproven = [
             f"{sensor} showed nothing but noise in the last run, and a plain job cannot prove it alive."
             for sensor in sorted(_silent(run))
@@ -85,6 +79,17 @@ class PlainMethod(Method):
         if speeds.max() < 1.5 * speeds.min():
             return rolled_of(slow_roll)
         return rolled_of(_at_rest(slow_roll), 0.0)
+
+
+def _doubted(result: BalanceResult, runs: Sequence[Run]) -> BalanceResult:
+    """`result`, with a word on any sensor that was loud in the initial run and silent in a trial run."""
+    doubts = [
+        f"{sensor} fell silent in trial run {plane}. Unless that mass happened to cancel its motion, the "
+        "sensor has died and these corrections are wrong. Check it, and take another trial angle."
+        for plane, run in enumerate(runs[1:], 1)
+        for sensor in sorted(_silent(run) - _silent(runs[0], 10 * _CLEAR_OF_NOISE))
+    ][:1]
+    return replace(result, warnings=(*doubts, *result.warnings), left_out=(*result.left_out, *doubts))
 
 
 def _silent(run: Run, times: float = _CLEAR_OF_NOISE) -> set[str]:
