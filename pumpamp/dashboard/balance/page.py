@@ -30,7 +30,7 @@ from pumpamp.instruments.rigsave import save_model
 
 _FURTHER_ROUND = re.compile(r"Check run \d+\.")
 _BY_HAND = "You are asked to change the masses before each run, which is not counted."
-_SIMULATED = "The simulation takes a few seconds, and fits its own masses."
+_SIMULATED = "The simulation is much quicker, and fits its own masses."
 
 
 def page(tab: Tab) -> pn.viewable.Viewable:
