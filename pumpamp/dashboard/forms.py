@@ -47,13 +47,6 @@ def choice(label: str, tip: str, options: Mapping[str, Any], **looks: Any) -> Ch
     return Choice(label=label, description=tip, options=dict(options), **looks)
 
 
-def estimator() -> Choice:
-    tip = (
-        "The circle fit needs 3 pump phases a mode. The paper's search for minima needs 5, and is less exact."
-    )
-    return choice("Estimator", tip, {"Circle fit": "circle", "Paper's": "paper"})
-
-
 def tick(label: str, tip: str, value: bool = False) -> Tick:
     return Tick(label=label, description=tip, value=value, margin=(0, 6))
 

@@ -96,7 +96,12 @@ def test_a_job_waits_for_its_operator_and_ends_with_stop_or_a_reload(page, serve
     clear.check()
     start.click()
     expect(page.locator(".prompt")).to_contain_text("hands and tools are clear")
-    press(page, "Stop")
+    with page.context.new_page() as undrawn:  # its session never answers, so only Stop's own line is there
+        undrawn.route_web_socket("**/ws", lambda _: None)
+        undrawn.goto(url)
+        expect(undrawn.locator(".state")).to_have_text("Connected")
+        press(undrawn, "Stop")
+        expect(undrawn.locator(".notice")).to_contain_text("All outputs are confirmed off.")
     expect(page.locator(".steps p")).to_contain_text("Stopped: Stop was pressed.")
     expect(page.locator(".prompt")).to_be_hidden()
     expect(start).to_be_disabled()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from bokeh.events import Tap
+from bokeh.models import ColorBar
 
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.explore.controls import SMALL
@@ -18,7 +19,7 @@ from pumpamp.plots.axes import dimension, shown, useful_limits
 from pumpamp.plots.motion import spectrum_layer, spectrum_plot, trace
 from pumpamp.plots.response import TITLES, curves, limits, markers, response
 from pumpamp.plots.stability_map import map_layers, stability_map
-from pumpamp.plots.style import FedPlot
+from pumpamp.plots.style import GREY, FedPlot
 
 RESPONSES = {
     ("a0", "sigma"): "The tone near the natural frequency, which the pumps make of the imbalance's response.",
@@ -116,6 +117,8 @@ class Charts:
         blank_map = stability_map(study.blank_map(), "gain", colour_limits=GAIN_LIMITS)
         blank_map.opts(backend="bokeh", toolbar=None)  # it would lie over the cells to be clicked
         self._map = _Chart(tab, "map", "Gain", _MAP_TIP, blank_map, ["gain", "stable"], *map_controls)
+        for bar in self._map.plot.figure.select(ColorBar):  # the theme does not reach its labels
+            bar.major_label_text_color = GREY
         self._colours = self._map.plot.figure.select_one({"name": "value"})
         self._colours.visible = False
         self._map.plot.figure.on_event(Tap, lambda event: clicked(event.x, event.y))
