@@ -15,7 +15,7 @@ from pumpamp.instruments.rigfile import MULTIPLIER_RANGE_V, Rig
 from pumpamp.records.record import bench_channels, make_record
 
 _SAMPLES_PER_PERIOD, _SAMPLES_PER_TURN = 40, 150
-_SAMPLES_PER_PERIOD_OF_A_PRODUCT = 160  # it is small, and more samples average out more of the scope's noise
+_SAMPLES_PER_PUMP_PERIOD, _MOST_EXTRA_SAMPLES = 80, 40_000
 _HEADROOM = 2.0
 _FINEST = 1 / 64  # of the displacement limit
 _TOO_COARSE = 8  # times the range that would do
@@ -77,10 +77,12 @@ class Recorder:
             "A displacement channel, or its product, is clipped even on the range that covers the limit."
         )
 
-    @property
-    def _rate_hz(self) -> float:
-        per_period = _SAMPLES_PER_PERIOD_OF_A_PRODUCT if self._rig.loop.multiplier else _SAMPLES_PER_PERIOD
-        needed = max(per_period * self._highest_hz, _SAMPLES_PER_TURN * self._rig.spin_hz)
+    def _rate_hz(self, seconds: float, plan: Plan | None) -> float:
+        """A product is small, so it gets more samples to average out the scope's noise, if they fit."""
+        needed = max(_SAMPLES_PER_PERIOD * self._highest_hz, _SAMPLES_PER_TURN * self._rig.spin_hz)
+        if plan and _is_product(plan):
+            wanted = _SAMPLES_PER_PUMP_PERIOD * max((wave.hz for wave in plan.waves.values()), default=0.0)
+            needed = max(needed, min(wanted, _MOST_EXTRA_SAMPLES / seconds))
         return self._rig.scope.sample_rate_hz or needed
 
     @property
@@ -106,7 +108,8 @@ class Recorder:
     def _take(self, seconds: float, ranges: Floats, plan: Plan | None) -> tuple[xr.Dataset, bool]:
         """One record, and whether a displacement or its product is clipped in it."""
         pump_range = self._set_ranges(ranges, plan)
-        length = self._scope.set_record(seconds, self._rate_hz)
+        rate_hz = self._rate_hz(seconds, plan)
+        length = self._scope.set_record(seconds, rate_hz)
         began = self._clock.now()
         self._scope.acquire(length, self._clock)
         start = max(began, self._clock.now() - length)
@@ -114,21 +117,21 @@ class Recorder:
         self._scope.check_errors("reading a record")
         if not self._rig.pump:
             traces.append(Trace(np.zeros_like(traces[-1].volts), traces[-1].interval, clipped=False))
-        self._check_traces(traces, length, plan)
+        self._check_traces(traces, length, rate_hz, plan)
         self._peaks.append(np.array([np.abs(trace.volts).max() for trace in traces[:-2]]))
         record = self._as_record(traces, start)
         record["pump"].attrs["resolution"] = pump_range / _STEPS_A_SIDE
         return record, any(trace.clipped for trace in traces)
 
-    def _check_traces(self, traces: list[Trace], length: float, plan: Plan | None) -> None:
+    def _check_traces(self, traces: list[Trace], length: float, rate_hz: float, plan: Plan | None) -> None:
         *_, tacho, pump = traces
         link, covered = self._scope.link, tacho.volts.size * tacho.interval
         if len({(trace.volts.size, trace.interval) for trace in traces}) > 1:
             raise link.failure("its channels differ in length or sample rate")
-        if not 0.95 * length <= covered <= 2 * length or tacho.interval * self._rate_hz > 2:
+        if not 0.95 * length <= covered <= 2 * length or tacho.interval * rate_hz > 2:
             raise link.failure(
                 f"it recorded {covered:.3g} s at {1 / tacho.interval:.4g} Sa/s, "
-                f"in place of {length:.3g} s at {self._rate_hz:.4g} Sa/s"
+                f"in place of {length:.3g} s at {rate_hz:.4g} Sa/s"
             )
         if tacho.clipped:
             raise link.failure(

@@ -72,6 +72,8 @@ class UnitCoils(Coils):
 
     def check(self, record: xr.Dataset) -> xr.Dataset:
         self._feed()
+        if self._fed_at and isinstance(self._unit, FeedbackUnit):
+            self._unit.check_errors("feeding its watchdog")
         record = super().check(record)
         if self.plan:
             check_tones(self.plan.waves, record, _TONE_SLACK_V)

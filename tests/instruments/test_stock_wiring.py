@@ -110,6 +110,14 @@ def test_a_fault_of_the_loop_stops_it(kind, words):
         assert virtual.live_outputs() == []
 
 
+def test_a_fast_drive_does_not_make_a_slow_roll_too_long_for_the_scope():
+    with by_hand(truth=STOCK) as (bench, _, _):
+        bench.arm()
+        bench.apply(Drive(250.0, np.array([0.3])))
+        bench.apply(None)
+        assert bench.capture(2.5).sizes["time"] <= 50_000
+
+
 def test_tones_that_could_pass_the_current_limit_are_refused():
     with by_hand(truth=STOCK, sensors={"volts_per_mm": [0.5, 0.5]}) as (bench, _, _):
         assert "SOUR1:VOLT:LIM:HIGH 3.33" in str(bench.snapshot()["instruments"]["pump"]["settings"])
