@@ -32,6 +32,8 @@ _PATIENCE_S = 0.3
 _RING_DOWN = 3.0
 """After a change of speed, in time constants of the slowest mode."""
 _PHASE_TOLERANCE = math.radians(0.2)
+_LOCKED = 2e-5
+"""A motor that is within this part of its commanded speed is taken to be locked to it."""
 _SETTLED = 0.01
 _PATIENCE, _LONGEST_WAIT_S = 15.0, 180.0
 """Give a point up after this many time constants, or this long."""
@@ -73,7 +75,7 @@ class Experiment:
         """What is applied, with the model's ζ, and the P and φr that the unpumped rotor showed."""
         self.unpumped: Phasors | None = None
         """The 1× line at this speed, before any pumping."""
-        self._phase_offset = 0.0
+        self._phase_offset, self._turning_hz = 0.0, 0.0
         self._acquisition = Acquisition(bench, patience_s=_PATIENCE_S, keep=1)
 
     def __enter__(self) -> Self:
@@ -110,7 +112,8 @@ class Experiment:
         """Pump a mode with the ε, κ, γ, σ, φa and φb of `amp`. None switches the pumps off.
 
         A generator's phase is arbitrary against the rotor after any change of frequency. So this takes a
-        capture, and turns pump b until φb is what it means in the model.
+        capture, and turns pump b until φb is what it means in the model. Pump b follows the measured speed,
+        but φb still strays with a motor that wanders. A sweep turns it back after every capture.
         """
         if amp is None:
             self._acquisition.apply(None)
@@ -119,9 +122,7 @@ class Experiment:
         wanted = self._checked(amp, mode)
         self._send(wanted, mode)
         self.amplifier, self.mode = wanted, mode
-        if abs(error := self.read().phi_b - wanted.phi_b) > _PHASE_TOLERANCE:
-            self._phase_offset -= error
-            self._send(wanted, mode)
+        self._trim_phase(self.read())
 
     def read(self) -> Reading:
         """Capture eight turns."""
@@ -190,17 +191,31 @@ class Experiment:
     def _measure_unpumped(self) -> None:
         rotor = self.bench.machine.rotor
         end = self.bench.clock() + _RING_DOWN / min(math.tau * rotor.frequencies_hz * rotor.damping_ratios)
-        reading = self.read()
+        readings = [self.read()]
         while self.bench.clock() < end:
-            reading = self.read()
-        self.unpumped = reading.phasors
+            readings.append(self.read())
+        lines = [reading.phasors for reading in readings if reading.phasors]
+        self.unpumped, measured = lines[-1], float(np.mean([each.spin_hz for each in lines]))
+        error_hz = math.sqrt(12) * lines[-1].angle_error / lines[-1].seconds / math.tau
+        locked = abs(measured - self.spin_hz) <= max(3 * error_hz, _LOCKED * self.spin_hz)
+        self._turning_hz = self.spin_hz if locked else measured
+
+    def _trim_phase(self, reading: Reading) -> None:
+        """Turn pump b so that φb is right half-way through the next capture, by its phase alone."""
+        amp = self._pumped()
+        if reading.phasors is None or (line := reading.phasors.pumped) is None:
+            return
+        rate = -line.drift / 2 if abs(line.drift) > 3 * line.drift_error else 0.0
+        if abs(error := reading.phi_b - amp.phi_b + rate * reading.phasors.seconds) > _PHASE_TOLERANCE:
+            self._phase_offset -= error
+            self._send(amp, self.mode)
 
     def _checked(self, amp: Amplifier, mode: int) -> Amplifier:
         """The amplifier that `amp` makes of the mode at this speed, unless it is refused."""
         if self.unpumped is None:
             raise InputError("The rotor is at rest, so there is nothing to amplify. Spin it first.")
-        machine, pumping = self.bench.machine, self._pumping(amp, mode, self.spin_hz)
-        own = machine.rotor.amplifier(mode, spin_hz=self.spin_hz, epsilon=amp.epsilon)
+        machine, pumping = self.bench.machine, self._pumping(amp, mode, self._turning_hz)
+        own = machine.rotor.amplifier(mode, spin_hz=self._turning_hz, epsilon=amp.epsilon)
         if (lowest := (own.omega_r - 1) / amp.epsilon) >= amp.sigma:
             raise InputError(f"σ is {amp.sigma:g}, but must be above {lowest:.4g}, where pump b is 0 Hz.")
         check_setting(machine, pumping, self.unpumped.one_x)
@@ -221,7 +236,7 @@ class Experiment:
 
     def _send(self, amp: Amplifier, mode: int) -> None:
         phi_b = math.remainder(amp.phi_b + self._phase_offset, math.tau)
-        self._acquisition.apply(self._pumping(amp.replace(phi_b=phi_b), mode, self.spin_hz))
+        self._acquisition.apply(self._pumping(amp.replace(phi_b=phi_b), mode, self._turning_hz))
 
     def _interpret(self, record: xr.Dataset) -> Reading:
         channels = bench_channels(self.bench.machine.rotor.n_stations)
@@ -257,6 +272,7 @@ class Experiment:
             settled = _change_over(span, history) <= allowed
             if settled or (len(history) > 2 and now > min(_PATIENCE * span, _LONGEST_WAIT_S)):
                 return _Point(reading, settled, now)
+            self._trim_phase(reading)
         raise Cancelled("The sweep was cancelled.")
 
     def _pumped(self) -> Amplifier:

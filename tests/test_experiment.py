@@ -10,6 +10,8 @@ from pumpamp.experiment import Experiment
 from pumpamp.plots.measured import measured_sweep, spectrum_layers, sweep_layers
 from pumpamp.records.record import make_record
 from pumpamp.session import open_virtual
+from pumpamp.virtual.flawed import with_flaws
+from pumpamp.virtual.flaws import Flaws
 from pumpamp.virtual.truth import EXAMPLE, Imbalance, Mismatch
 
 MATCHED = EXAMPLE.model_copy(update={"mismatch": Mismatch()})
@@ -55,6 +57,15 @@ def test_a_matched_rig_gives_the_exact_steady_states_of_its_true_imbalance(mode,
     assert experiment.amplifier.values()[name] == getattr(amp, name)
 
 
+def test_a_sweep_keeps_its_phases_on_a_motor_that_slips_and_wanders():
+    with open_virtual(with_flaws(MATCHED, only=["slip", "wander", "latency"])) as session:
+        experiment, values = running(session), np.radians([0, 60, 120])
+        measured, predicted = experiment.sweep("phi_b", values), experiment.predict("phi_b", values)
+    expected = predicted["amplitude"].isel(branch=0).values
+    assert measured["measured_phi_b"].values == pytest.approx(values, abs=math.radians(4))
+    assert measured["amplitude"].values == pytest.approx(expected, abs=0.05 * expected.max())
+
+
 def test_a_rig_slower_than_its_model_is_waited_for():
     slower = EXAMPLE.model_copy(update={"mismatch": Mismatch(damping=(0.87, 1)), "recorder_noise_um": 0.01})
     with open_virtual(slower, direct=True) as session:
@@ -67,7 +78,7 @@ def test_a_rig_slower_than_its_model_is_waited_for():
 
 
 def test_a_response_that_never_stands_still_is_marked():
-    restless = MATCHED.model_copy(update={"speed_wander": 0.004, "recorder_noise_um": 0.01})
+    restless = MATCHED.model_copy(update={"flaws": Flaws(floor_um=5), "recorder_noise_um": 0.01})
     with open_virtual(restless, direct=True) as session:
         measured = running(session).sweep("sigma", [-1.0])
     layers = sweep_layers("sigma", None, measured)
