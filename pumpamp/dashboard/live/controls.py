@@ -17,16 +17,12 @@ from pumpamp.dashboard.prompt import PromptCard
 from pumpamp.dashboard.tab import Tab
 from pumpamp.errors import InputError
 from pumpamp.model.amplifier import Amplifier
-from pumpamp.virtual.flawed import FLAWED_EXAMPLE, FLAWS, with_flaws
+from pumpamp.virtual.flawed import FLAWED_EXAMPLE
 from pumpamp.virtual.truth import EXAMPLE
 
 _MOST_POINTS = 100
 _SIGMA_REACH = 6.0
-_RIGS = {
-    "Flawed, with a locked motor": with_flaws(EXAMPLE, only=set(FLAWS) - {"slip", "wander"}),
-    "Flawed": FLAWED_EXAMPLE,
-    "Ideal": EXAMPLE,
-}
+_RIGS = {"Flawed, as a real one is": FLAWED_EXAMPLE, "Ideal": EXAMPLE}
 
 
 class Controls:
@@ -85,7 +81,7 @@ class Controls:
         self._clear.visible = not self._station.simulated
         self._clear.param.watch(self._tab.guard(lambda _: self.refresh()), "value")
         built_in = self._station.simulated and self._station.truth == FLAWED_EXAMPLE
-        tip = "With a motor that slips or wanders, φb drifts, and no point of a sweep settles."
+        tip = "A flawed rig has runout, drift, a wandering motor and more, so it follows the curves less."
         self._rig = forms.choice("Simulated rig", tip, _RIGS if built_in else {}, visible=built_in)
         buttons = forms.row(self._connect, self._arm, self._disconnect)
         return forms.card("1. Bench", self._rig, buttons, self._clear)
