@@ -204,6 +204,15 @@ def test_a_sensor_that_dies_in_a_trial_run_ends_the_job_until_it_is_mended(truth
     assert mended.requests[0] == "Trial run 1"
 
 
+@pytest.mark.parametrize("options", [CHECKED, PLAIN], ids=["pumped", "plain"])
+def test_a_trial_mass_that_was_never_fitted_gives_no_corrections_to_fit(options, tmp_path):
+    run_file, rig = RunFile.create(tmp_path / "run.nc", {}), Rig(at={"Trial run 1": unfitted()})
+    with pytest.raises(BenchError, match="Trial run 1 changed the readings so little"):
+        rig.balance(options, run_file=run_file)
+    assert "Check run" not in rig.requests
+    assert Rig().balance(options, run_file=RunFile.open(run_file.path)).error() < 0.01
+
+
 @pytest.mark.parametrize(
     ("when", "words"), [("Trial run 1", "x1 fell silent in trial run 1"), ("Check run", "x1 showed nothing")]
 )

@@ -64,7 +64,8 @@ def judge(
         faults.append(
             f"The amplified and the plain estimate differ by {100 * np.linalg.norm(gap) / scale:.1f} "
             "%, so the amplified one is not trusted. The loop's gain has changed, or the response "
-            "was too large to be linear: lower the gain, or take the trial runs again."
+            "was too large to be linear: lower the gain, or take the trial runs again. If it is a sensor's "
+            "scale that has changed, the plain estimate is wrong too."
         )
     return Verdict(float(np.max(2 * gap / amplified.u95)) ** 2, tuple(faults), doubts)
 

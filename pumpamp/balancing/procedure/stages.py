@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
 from pumpamp.balancing.correct.options import CorrectionOptions
@@ -25,11 +27,13 @@ from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.balancing.result import BalanceResult, Estimate
 from pumpamp.balancing.store import to_dataset
 from pumpamp.bench.protocol import Bench, Operator
-from pumpamp.errors import Cancelled, InputError
+from pumpamp.errors import BenchError, Cancelled, InputError
 from pumpamp.model.masses import by_plane
 from pumpamp.records.runfile import RunFile
 
 _OPTIONS = BalanceOptions()
+_VAGUEST = 0.3
+"""An estimate is refused if its circles pass both this part of it and the trial masses."""
 
 
 def balance(
@@ -73,12 +77,29 @@ def balance(
             result = method.trim(calibrated)
         else:
             calibrated, result = method.calibrate()
+            _require_effective_trials(result, logbook)
             logbook.note(calibration.STEP, calibration.as_info(calibrated, nominal.spin_hz, sitting.steps))
         if options.check:
             result = _check_runs(method, calibrated, result, partial(keep, finished=False))
         result = keep(result, finished=True)
     reporter.step("finished", 1)
     return result
+
+
+def _require_effective_trials(result: BalanceResult, logbook: Logbook) -> None:
+    """A trial mass that changed nothing makes the corrections enormous, and they must not be fitted."""
+    estimate = result.estimate if result.estimate.u95 is not None else result.plain
+    if estimate is None or estimate.u95 is None:
+        return
+    trial = max(mass.g_mm for masses in result.masses for mass in masses)
+    if np.linalg.norm(estimate.u95) > max(trial, _VAGUEST * float(np.linalg.norm(estimate.imbalance))):
+        plane = int(estimate.u95.argmax()) + 1
+        error = BenchError(
+            f"Trial run {plane} changed the readings so little that the imbalance is unsure by "
+            f"{estimate.u95.max():.3g} g·mm. Check that its mass was fitted, or take a larger one."
+        )
+        logbook.reject(f"Trial run {plane}", str(error))
+        raise error
 
 
 def _check_runs(
