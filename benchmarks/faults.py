@@ -67,7 +67,7 @@ RIG_CAUSES = {
     "lost_tacho": "tacho",
     "dead_sensor": "[Ss]ensor",
     "noisy_sensor": "[Ss]ensor",
-    "instability": "Displacement|loop|of their strength",
+    "instability": "Displacement|loop|of their strength|predicted gain",
     "missing_tone": "pump channel|pump generator's output",
     "tripled_tone": "pump channel|Displacement|product",
 }
@@ -212,7 +212,11 @@ def failings(job: Job) -> Iterator[tuple[str, str]]:
     if (blind or not job.result) and not re.search(cause, job.message):
         yield "cause not named", f"at {job.strike.message}: {job.message}"
     if job.result and job.error > _WRONG:
-        yield "wrong number accepted", f"the imbalance is {job.error:.1%} off: {job.message}"
+        radii = (Outcome(job.lineup.truth, job.result).misses() / job.result.estimate.u95).max()
+        yield (
+            "wrong number accepted",
+            f"the imbalance is {job.error:.1%} off, {radii:.1f} radii: {job.message}",
+        )
     if job.struck_a_record and fault.kind in LINK_CAUSES:
         yield "wrong number accepted", f"a record was given out though {job.strike.message} had failed"
 
