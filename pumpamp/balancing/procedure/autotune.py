@@ -30,6 +30,8 @@ _GAIN_RATIO, _FIRST_GAIN, _RUNG_CAPTURES = 2.5, 2.0, 3
 _PUMP_A_RANGE = (0.2, 0.98)
 """As parts of what is allowed. Below the first, pump a would be too faint to give Δ."""
 _SHARE_OF_LIMITS, _MOST_RETREATS = 0.6, 10
+_SLACK = 0.015
+"""Of the free decay rate: what must be left of it, as the pumps will follow other speeds too."""
 _MODEL_ERROR = 0.05
 """Of the identified threshold: damping differs with the size of the motion, and a drive cannot be very
 small."""
@@ -59,8 +61,9 @@ def design(machine: Machine, mode: int, gain: float, sensor: int | None = None) 
             abs(complex(predicted.direct @ predicted.shape)) / amp.gamma_b,
         )
         threshold, aim = predicted.damping / per_a, gain * per_a / per_b
+    least = _SLACK * amp.zeta * per_sigma
     for _ in range(_MOST_RETREATS):
-        if decay_with_margin(machine, Setting(mode, amp, sensor).pumping(machine)).per_second > 0:
+        if decay_with_margin(machine, Setting(mode, amp, sensor).pumping(machine)).per_second > least:
             break
         amp = amp.replace(gamma_a=0.97 * amp.gamma_a, gamma_b=0.97 * amp.gamma_b)
     return amp
@@ -69,20 +72,25 @@ def design(machine: Machine, mode: int, gain: float, sensor: int | None = None) 
 class Tuner:
     """Climbs to one reading's gain in rungs. Each is measured, and corrects the model that sets the next."""
 
-    def __init__(self, sitting: Sitting, setting: Setting, number: int, states: Sequence[Complexes]) -> None:
+    def __init__(
+        self, sitting: Sitting, setting: Setting, number: int, gain: float, states: Sequence[Complexes]
+    ) -> None:
         """`states` holds the sensors' expected 1× lines in every run to come."""
         self._sitting, self._setting, self._number, self._states = sitting, setting, number, states
-        self.held_by = ""
+        self._wanted, self.held_by = gain, ""
         """What keeps the gain under the wanted one, if anything does."""
         self.force_noise = 0.0
         """The white force on the mode that the last rung showed."""
 
-    def climb(self, gain: float, place: tuple[int, int]) -> Setting:
-        """The final setting. The sitting's machine is corrected on the way."""
-        wanted, gain = gain, min(gain, self._largest_safe_gain(gain))
-        rungs = max(1, math.floor(math.log(gain / _FIRST_GAIN, _GAIN_RATIO)))
-        for rung in range(rungs, 0, -1):
+    def climb(self, place: tuple[int, int]) -> None:
+        """Take the rungs, and correct the sitting's machine on the way."""
+        gain = min(self._wanted, self._largest_safe_gain(self._wanted))
+        for rung in range(max(1, math.floor(math.log(gain / _FIRST_GAIN, _GAIN_RATIO))), 0, -1):
             self._look(self._at(max(gain / _GAIN_RATIO**rung, min(_FIRST_GAIN, gain))), place)
+
+    def final(self) -> Setting:
+        """The setting for the runs. Ask once all readings have climbed, since they may share a mode."""
+        wanted, gain = self._wanted, min(self._wanted, self._largest_safe_gain(self._wanted))
         setting, machine = self._at(gain), self._sitting.machine
         if setting.predicted(machine).gain < 0.95 * gain:
             delta_k = largest_delta_k(machine, setting.mode, setting.sensor)

@@ -17,12 +17,13 @@ from pumpamp.records.phasors import Edge
 from pumpamp.records.record import bench_channels, samples_of, time_of
 from pumpamp.records.tacho_channel import marks_of
 
+MAINS_HZ = (50.0, 60.0)
 _VALUES_A_PERIOD = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Driven:
-    """One capture under a drive, cleared of its offset and of the rotor's own harmonics. Motion is in µm."""
+    """One capture under a drive, cleared of its offset, the rotor's harmonics and hum. Motion is in µm."""
 
     hz: float
     force: Complexes
@@ -50,12 +51,16 @@ class Driven:
         except InputError as error:
             raise BenchError(f"A record could not be read. {error}") from None
         time, rotor = data.time - data.time[0], marks.angle(data.time)
-        orders = [n for n in (1, 2, 3, 4) if abs(n / marks.period - hz) * data.seconds > 1]
-        lines = fit_lines(data, math.tau * hz * time[None], np.outer(orders, rotor))
+        known = {n / marks.period: n * rotor for n in (1, 2, 3, 4)}
+        for mains in MAINS_HZ:
+            if all(abs(mains - each) * data.seconds > 1 for each in known) and 2 * mains * data.step < 1:
+                known[mains] = math.tau * mains * time
+        steady = np.array([phase for each, phase in known.items() if abs(each - hz) * data.seconds > 1])
+        lines = fit_lines(data, math.tau * hz * time[None], steady)
         if abs(volts := lines.phasor[0, -1]) <= 10 * lines.noise[-1]:
             raise BenchError(f"The pump channel carries no tone at {hz:g} Hz. Check its wiring.")
-        harmonics = np.exp(1j * np.outer([0, *orders], rotor))
-        basis = np.asarray(np.linalg.qr(np.vstack([harmonics.real, harmonics[1:].imag]).T)[0], float)
+        waves = np.vstack([np.ones_like(time), np.cos(steady), np.sin(steady)])
+        basis = np.asarray(np.linalg.qr(waves.T)[0], float)
         carrier = np.exp(1j * math.tau * hz * time) * data.droop(np.array(hz))
         motion, carrier = (each - each @ basis @ basis.T for each in (data.values[:-1], carrier))
         force = volts * np.atleast_1d(np.asarray(record.attrs["newtons_per_volt"], float))

@@ -101,15 +101,15 @@ class _Search:
         found = self._closed_in(first)
         if hint := self._hint(found):
             self._drive_across(hint[1])
-            pair = self._refined(hint)
-            sizes = np.linalg.norm(
-                Residues.fit(self.records, pair, self._others, background=True).matrices, axis=(1, 2)
-            )
-            if sizes.min() > _FAINTEST_WHIRL * sizes.max() and abs(pair[0] - pair[1]) > -0.5 * max(
-                p.real for p in pair
-            ):
+            if self._is_a_pair(pair := self._refined(hint)):
                 return self._closed_in(pair)
         return found
+
+    def _is_a_pair(self, pair: Sequence[complex]) -> bool:
+        """Both whirls answer the drives, stand apart, and are damped alike. A steady tone has no damping."""
+        sizes, dampings = np.linalg.norm(self._fit(pair).matrices, axis=(1, 2)), -np.real(pair)
+        apart, alike = abs(pair[0] - pair[1]) > dampings.min() / 2, dampings.max() < 4 * dampings.min()
+        return bool(sizes.min() > _FAINTEST_WHIRL * sizes.max() and apart and alike)
 
     def _probe(self) -> None:
         """Drive on either side of the nominal resonance, and harder if that shows too little."""

@@ -88,21 +88,24 @@ def is_silent(capture: Phasors) -> bool:
 
 
 def loop_is_alive(setting: Setting, machine: Machine, captures: Sequence[Phasors]) -> bool:
-    """Whether pump a acts on what is left of the kick, as it should. False if that died too soon to tell.
+    """Whether the pumps act as they should: pump a on what is left of the kick, or pump b on the 1× line.
 
-    Where it plainly does not, this raises `BenchError`.
+    False if there is too little of either to tell. Where they plainly do not act so, this raises
+    `BenchError`.
     """
     if not (lines := [capture for capture in captures if capture.pumped]):
         return False
-    expected = setting.predicted(machine).envelope(lines[0].one_x)
-    motion = Gliding(1, [lines], partial(setting.predicted, machine)).motion
-    strength, error = np.array([motion.envelopes[0].nearness, motion.nearness_error]) / expected.nearness
+    reading = Gliding(1, [lines], partial(setting.predicted, machine))
+    motion, found = reading.motion, reading.motion.envelopes[0]
+    expected = reading.models[0].envelope(np.mean([each.one_x for each in reading.unpumped(0)], axis=0))
+    strength, error = np.array([found.nearness, motion.nearness_error]) / expected.nearness
     if abs(strength - 1) > _PUMP_TOLERANCE + 3 * error:
         raise BenchError(
             f"The pumps act on {setting} with {strength:.0%} of their strength in the trial runs, and must "
             f"be within {_PUMP_TOLERANCE:.0%} of it. Check the cables from the sensors to the multiplier."
         )
-    return bool(strength > 3 * error)
+    shifted = abs(found.direct) > _CLEAR_OF_NOISE * math.sqrt(motion.variance[0])
+    return bool(strength > 3 * error or (shifted and 0.5 < abs(found.direct / expected.direct) < 2))
 
 
 def _check_against(

@@ -81,8 +81,10 @@ class PumpedMethod(Method):
         states = self._states(
             unpumped, [1e6 * machine.rotor.response(each, machine.spin_hz) for each in trials]
         )
-        tuners = [Tuner(self.sitting, each, number, states) for number, each in enumerate(planned, 1)]
-        settings = [tuner.climb(gain, (done, len(tuners))) for done, tuner in enumerate(tuners)]
+        tuners = [Tuner(self.sitting, each, number, gain, states) for number, each in enumerate(planned, 1)]
+        for done, tuner in enumerate(tuners):
+            tuner.climb((done, len(tuners)))
+        settings = [tuner.final() for tuner in tuners]
 
         machine, noise = self.sitting.machine, np.mean([each.noise for each in unpumped], axis=0)
         forces = [tuner.force_noise for tuner in tuners]

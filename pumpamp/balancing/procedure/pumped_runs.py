@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Pumper:
             if signed:
                 if setting.mode not in kicked:  # later, it may still ring
                     proof.check_sensors(self._sitting, setting.mode, entries)
-                proven &= proof.loop_is_alive(setting, machine, self._lines(next(self._holds(entries))))
+                proven &= proof.loop_is_alive(setting, machine, self._lines([*chain(*self._holds(entries))]))
                 kicked.add(setting.mode)
             captures += self._readings(entries, setting)
         if not signed and proof.is_silent(captures[-1]):

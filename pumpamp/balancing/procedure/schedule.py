@@ -27,16 +27,18 @@ def noise_error(
 ) -> float:
     """The rms error of the imbalance, in g·mm, that noise gives a job of glides with these settings.
 
-    A capture's 1× lines have `noise_um`. A glide of n captures reads F with a variance of 4σ²r²/n + q/T,
-    where r is the amplifier's decay rate and q the `force_noise`: half of φb gives no gain, and half of what
-    is left goes into finding the run's own detuning. The errors of the slow roll and of each run add up.
+    A capture's 1× lines have `noise_um`. A glide of n useful captures reads F with a variance of about
+    8σ²r²/n + q/T, where r is the rate at which the amplifier follows and q the `force_noise`. Half of φb
+    gives no gain, and the run's own detuning and the shared terms each take about half of what is left. The
+    first time constant goes into building up. The errors of the slow roll and of each run add up.
     """
     influence, seconds = influence_by_model(machine), capture_seconds(machine.spin_hz)
     rows = list(influence * math.sqrt(sum(each.captures for each in settings)) / noise_um[:, None])
     for setting, intensity in zip(settings, force_noise or [0.0] * len(settings), strict=True):
         predicted, length = setting.predicted(machine), setting.captures * seconds
         rate = math.hypot(1 / predicted.time_constant_s, math.pi / min(length, 40))
-        variance = 4 * rate**2 / np.sum(np.abs(predicted.shape / noise_um) ** 2) / setting.captures
+        useful = max(setting.captures - predicted.time_constant_s / seconds, 1)
+        variance = 8 * rate**2 / np.sum(np.abs(predicted.shape / noise_um) ** 2) / useful
         rows.append(predicted.direct @ influence / math.sqrt(variance + intensity / length))
     return math.sqrt(len(machine.planes) + 2) * float(np.linalg.norm(np.linalg.pinv(np.array(rows))))
 

@@ -8,12 +8,15 @@ import numpy as np
 
 from pumpamp.acquisition.acquisition import capture_seconds
 from pumpamp.balancing.procedure.autotune import design
+from pumpamp.balancing.procedure.driven import MAINS_HZ
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.model.machine import Machine
 
 _CLEARANCE = 0.02
 """A clear speed is still clear when it is off by this fraction."""
-_LARGEST_STRAY, _MAINS_HZ = 0.15, (50.0, 60.0)
+_LARGEST_STRAY = 0.15
+_WORTH_AVOIDING_HUM = 0.2
+"""The change of speed, as a logarithm."""
 _SLOW_ROLL, _LEAST_CHANGE = 0.25, 1.3
 """The slow roll's part of the balancing speed, and the least ratio of two speeds that tells runout."""
 _NODE = 0.1
@@ -39,7 +42,9 @@ def settings_for(machine: Machine, gain: float) -> list[Setting]:
         options = [Setting(mode, design(machine, mode, gain, sensor), sensor) for mode in usable]
         predicted = [each.predicted(machine) for each in options]
         gains = np.nan_to_num([each.gain for each in predicted])
-        faults = [len(list(clashes(machine, [each], machine.spin_hz))) for each in options]
+        faults = [
+            2 * (not _is_clear(machine, [each], machine.spin_hz)) + _hums(machine, each) for each in options
+        ]
         strays = np.add(faults, [each.stray for each in predicted])
         chosen.append(options[int(np.argmin(np.where(gains >= 0.5 * gains.max(), strays, np.inf)))])
     return chosen
@@ -56,10 +61,6 @@ def clashes(machine: Machine, settings: Sequence[Setting], spin_hz: float) -> It
                     f"{order:g} times the spin speed meets mode {setting.mode}, and a record cannot tell "
                     "them apart."
                 )
-        if setting.sensor and _hums(machine, setting, spin_hz):
-            yield (
-                f"Mains hum in sensor {setting.sensor} would mix with the pumps and meet mode {setting.mode}."
-            )
         if not setting.predicted(machine, spin_hz).stray < _LARGEST_STRAY:
             yield (
                 f"With {setting} pumped, a pump is near the sum or the difference of two natural frequencies."
@@ -67,16 +68,23 @@ def clashes(machine: Machine, settings: Sequence[Setting], spin_hz: float) -> It
 
 
 def nearest_clear(machine: Machine, gain: float) -> float | None:
-    """The speed nearest to the machine's own that is clear, if there is one."""
-    limits = machine.limits
+    """The speed nearest to the machine's own that is clear, if there is one.
+
+    A single sensor passes its hum to the pumps, so a speed that keeps that off the modes is preferred.
+    """
+    limits, found = machine.limits, None
     candidates = {
-        float(f"{hz:.3g}") for hz in np.arange(0.2, 1, 0.015) * limits.spin_hz if hz >= limits.min_spin_hz
+        float(f"{hz:.3g}") for hz in np.arange(0.2, 1, 0.02) * limits.spin_hz if hz >= limits.min_spin_hz
     }
     for hz in sorted({machine.spin_hz, *candidates}, key=lambda hz: abs(math.log(hz / machine.spin_hz))):
+        if found and abs(math.log(hz / machine.spin_hz)) > _WORTH_AVOIDING_HUM:
+            break
         at_speed = machine.model_copy(update={"spin_hz": hz})
-        if _is_clear(at_speed, settings_for(at_speed, gain), hz):
-            return hz
-    return None
+        if _is_clear(at_speed, settings := settings_for(at_speed, gain), hz):
+            if not any(each.sensor and _hums(at_speed, each) for each in settings):
+                return hz
+            found = found or hz
+    return found
 
 
 def speed_advice(machine: Machine, settings: Sequence[Setting], gain: float) -> Iterator[str]:
@@ -104,13 +112,11 @@ def second_speed(machine: Machine, settings: Sequence[Setting] = ()) -> float | 
     )
 
 
-def _hums(machine: Machine, setting: Setting, spin_hz: float) -> bool:
+def _hums(machine: Machine, setting: Setting) -> bool:
     """Whether either mains frequency, as it is or through one pump, comes near the pumped mode."""
-    pumping = setting.pumping(machine, spin_hz)
-    mixed = np.add.outer(_MAINS_HZ, [0, pumping.a.hz, -pumping.a.hz, pumping.b.hz, -pumping.b.hz])
-    width_hz = 3 * abs(machine.rotor.poles[setting.mode - 1].real) / math.tau + 1 / capture_seconds(
-        machine.spin_hz, spin_hz
-    )
+    pumping, damping = setting.pumping(machine), -machine.rotor.poles[setting.mode - 1].real
+    mixed = np.add.outer(MAINS_HZ, [0, pumping.a.hz, -pumping.a.hz, pumping.b.hz, -pumping.b.hz])
+    width_hz = 3 * damping / math.tau + 1 / capture_seconds(machine.spin_hz)
     return bool(np.abs(np.abs(mixed) - pumping.a.hz / 2).min() < width_hz)
 
 

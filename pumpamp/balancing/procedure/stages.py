@@ -13,6 +13,7 @@ from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.rounds import grade_met, next_round
+from pumpamp.balancing.estimate.confirmation import confirmed
 from pumpamp.balancing.procedure import calibration
 from pumpamp.balancing.procedure.calibration import Calibrated, load_calibration
 from pumpamp.balancing.procedure.continuity import check_same_rig, job_of, settled_options
@@ -113,7 +114,7 @@ def _check_runs(
     `keep` stores the result so far before each. An operator who declines a further round ends the job.
     """
     acquisition, options = method.sitting.acquisition, method.corrections
-    result = _checked(method, calibrated, keep(result), "Check run")
+    result = confirmed(_checked(method, calibrated, keep(result), "Check run"))
     for number in range(2, method.options.rounds + 1):
         judged = corrections_for(result, options).tolerance and not result.left_out
         if not judged or grade_met(result, options) or next_round(result, options) == result.fitted:
