@@ -140,26 +140,23 @@ class PumpedRuns:
             "amplified": len(evidence.pumped) >= self._planes,
             "plain": plain.values.shape[1] >= self._planes,
         }
-        if not enough["amplified"]:
+        if not enough["amplified"] or (enough["plain"] and not trust_loop):
             why = f"{self._planes} planes need as many pumped modes, not {len(evidence.pumped)}"
+            said = [f"{why}, so this is the plain 1× estimate."] * (not enough["amplified"])
             result = self._result(evidence, solve, plain, _PLAIN)
-            return replace(
-                result,
-                plain=result.estimate,
-                warnings=(f"{why}, so this is the plain 1× estimate.", *result.warnings),
-            )
+            return replace(result, plain=result.estimate, warnings=(*said, *result.warnings))
         alone = solve(amplified, None)[0]
         scale = self._scale(alone)
         verdict = judge(alone, solve(plain, None)[0] if enough["plain"] else None, evidence.pumped, scale)
         assert amplified.variance is not None
         amplified = replace(amplified, variance=amplified.variance * verdict.widening)
-        both = Readings.side_by_side([amplified, plain]) if trust_loop else plain
+        both = Readings.side_by_side([amplified, plain])
         verdict.require_an_answer(solve(both, None)[0], scale)
         fit = "motion fit" if isinstance(evidence.pumped[0], Gliding) else "circle fit"
         result = self._result(evidence, solve, both, f"{fit} of the {_WEIGHTED}")
         return replace(
             result,
-            amplified=solve(amplified, self.weighing)[0] if trust_loop else None,
+            amplified=solve(amplified, self.weighing)[0],
             plain=solve(plain, self.weighing)[0] if enough["plain"] else None,
             warnings=(*verdict.warnings, *result.warnings),
         )

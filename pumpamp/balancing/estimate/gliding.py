@@ -66,10 +66,11 @@ class Gliding(PumpedReading):
 
     @property
     def peak_per_reading(self) -> float:
-        """For small motion, or for the first run's where only damping that grows keeps the mode stable."""
+        """For small motion. Where only damping that grows keeps the mode stable, it is what was reached."""
         first = self.motion.envelopes[0]
-        grown = self.motion.growth * float(np.abs(self.z[0]).max()) * (first.decay_rate <= 0)
-        return float(np.nan_to_num(Envelope(first.damping + grown, first.detuning, first.pump, 1.0).peak))
+        if first.decay_rate <= 0:
+            return float(np.abs(self.z[0]).max() / abs(first.direct))
+        return float(Envelope(first.damping, first.detuning, first.pump, 1.0).peak)
 
     def has_moved(self, run: int) -> bool:
         first, own = self.motion.envelopes[0], self.motion.envelopes[self.runs.index(run)]

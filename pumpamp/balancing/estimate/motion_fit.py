@@ -61,7 +61,15 @@ def fit_motion(
     model = _Model(tracks, expected, later)
     start = model.start(expected[0] if expected else None)
     prior = model.prior(start, guided=bool(expected))
-    solution = least_squares(model, start, [np.diag(np.tile(each.variance, 2)) / 2 for each in tracks], prior)
+    noise = [np.diag(np.tile(each.variance, 2)) / 2 for each in tracks]
+    starts = [
+        start,
+        *([model.start(None)] if expected and model.runs > 1 else []),
+    ]  # the model may be far off
+    solution = min(
+        (least_squares(model, each, noise, prior) for each in starts),
+        key=lambda each: np.nan_to_num(each.cost, nan=np.inf),
+    )
     for _ in range(2):
         kinds = model.kinds_of_error(solution.values)
         sizes = variance_components(solution, kinds, prior)

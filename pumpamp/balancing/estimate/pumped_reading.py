@@ -16,12 +16,12 @@ from pumpamp.records.phasors import Phasors
 Model = Callable[[float], PumpedMode]
 """What is predicted of a reading at a spin speed."""
 
-_LARGEST_FEEDBACK = np.array([0.1, 0.003])
-"""κ is about Δk/2, and κ′ about its square."""
-
 
 class PumpedReading(ABC):
     """One choice of sensors, coils and resonance, in every run that has it."""
+
+    _largest_feedback = (0.1, 0.003)
+    """κ is about Δk/2, and κ′ about its square."""
 
     def __init__(self, number: int, group: Group, model: Model | None = None) -> None:
         """A `model` gives the small terms that other poles add, and that differ from one speed to another."""
@@ -95,7 +95,7 @@ class PumpedReading(ABC):
             passed.append(both / (1 - (hz / self.response_hz) ** 2))
             loads.append(unit + model.loading if model else unit)
         z, x = (np.vstack([each - each.mean(axis=0) for each in part]) for part in (passed, lines))
-        priors = np.eye(2) * (self.channel_noise[:, None] / _LARGEST_FEEDBACK)[..., None] ** 2
+        priors = np.eye(2) * (self.channel_noise[:, None] / self._largest_feedback)[..., None] ** 2
         fitted = np.linalg.solve(z.conj().T @ z + priors, (x.T @ z.conj())[..., None])[..., 0].T
         parts = zip(lines, passed, loads, strict=True)
         return [(x - z @ fitted) @ np.linalg.inv(load).T for x, z, load in parts], known[0][0] + fitted[0]

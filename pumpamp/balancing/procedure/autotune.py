@@ -134,8 +134,9 @@ class Tuner:
                 "coefficients, and the pumps' levels."
             )
         strength, error = np.array([found.nearness, reading.motion.nearness_error]) / expected.nearness
-        if _beyond(strength, error) == 1:
-            strength = 1 + (strength - 1) * _MODEL_ERROR**2 / (_MODEL_ERROR**2 + error**2)
+        believed = ratio if abs(ratio - 1) > 2 * _MODEL_ERROR else 1.0  # both pumps pass the same loop
+        if _beyond(strength / believed, error) == 1:
+            strength = believed + (strength - believed) * _MODEL_ERROR**2 / (_MODEL_ERROR**2 + error**2)
         sitting.machine = _stronger(machine, setting.mode, float(np.clip(strength, 0.5, 2)))
 
     def _largest_um(self, setting: Setting) -> float:

@@ -17,7 +17,13 @@ from pumpamp.balancing.procedure.prediction import estimate_from_model
 from pumpamp.balancing.procedure.pumped_runs import Pumper
 from pumpamp.balancing.procedure.schedule import FEWEST_CAPTURES, noise_error, outline, timed
 from pumpamp.balancing.procedure.setting import Setting
-from pumpamp.balancing.procedure.speed import nearest_clear, second_speed, settings_for, speed_advice
+from pumpamp.balancing.procedure.speed import (
+    can_pump_at,
+    nearest_clear,
+    second_speed,
+    settings_for,
+    speed_advice,
+)
 from pumpamp.balancing.procedure.trials import suggest_trials
 from pumpamp.balancing.result import BalanceResult, Run
 from pumpamp.records.phasors import Phasors
@@ -124,7 +130,7 @@ class PumpedMethod(Method):
         if not (spin_hz := self.options.slow_roll and second_speed(self.sitting.machine, self._settings)):
             return None
         self.sitting.begin("Slow roll")
-        if self.sitting.machine.resonances.whirls:  # its resonances are elsewhere at that speed
+        if not can_pump_at(self.sitting.machine, self._settings, spin_hz):
             count = sum(each.captures for each in self._settings)
             return Run((), tuple(self.sitting.unpumped(spin_hz, max(count, FEWEST_CAPTURES) + 1)[1:]))
         return self._pumper.run(self._settings, spin_hz).run

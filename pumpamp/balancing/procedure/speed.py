@@ -10,6 +10,7 @@ from pumpamp.acquisition.acquisition import capture_seconds
 from pumpamp.balancing.procedure.autotune import design
 from pumpamp.balancing.procedure.driven import MAINS_HZ
 from pumpamp.balancing.procedure.setting import Setting
+from pumpamp.bench.stability import decay_with_margin
 from pumpamp.model.machine import Machine
 
 _CLEARANCE = 0.02
@@ -110,6 +111,17 @@ def second_speed(machine: Machine, settings: Sequence[Setting] = ()) -> float | 
     return next(
         (hz for hz in possible if _is_clear(machine, settings, hz)), possible[0] if possible else None
     )
+
+
+def can_pump_at(machine: Machine, settings: Sequence[Setting], spin_hz: float) -> bool:
+    """Whether the settings hold at a second speed. The resonances of a rotor that whirls are elsewhere
+    there."""
+    speeds = spin_hz * np.array([1 - 2 * _CLEARANCE, 1, 1 + 4 * _CLEARANCE])
+    stable = (
+        decay_with_margin(machine, each.pumping(machine, hz)).per_second > 0
+        for each, hz in product(settings, speeds)
+    )
+    return not machine.resonances.whirls and all(stable)
 
 
 def _hums(machine: Machine, setting: Setting) -> bool:
