@@ -12,8 +12,9 @@ from pumpamp.balancing.result import Estimate, Run
 from pumpamp.errors import InputError
 from pumpamp.records.phasors import Phasors
 
-_SURE = 0.01
-"""After a fault, an estimate is given only if its circles are within this part of the imbalance."""
+_SURE, _SURE_IN_GLIDES = 0.01, 0.03
+"""After a fault, an estimate is given only if its circles are within this part of the imbalance. Glides are
+short and take every capture, so their scatter is wider, and better known, than that of a few settled ones."""
 _NOTABLE_GAP = 0.005
 _BEYOND_CHANCE = 1.8  # times a 95 % radius: about one honest estimate in 10,000 is further off
 _SETTLED = 0.01
@@ -34,6 +35,7 @@ class Verdict:
     """The factor on the amplified readings' variance that brings the two into agreement."""
     faults: tuple[str, ...]
     doubts: tuple[str, ...]
+    sure: float
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -42,10 +44,10 @@ class Verdict:
 
     def require_an_answer(self, estimate: Estimate, scale: float) -> None:
         """Raise `NoAnswer` if there is a fault, and even the weighted `estimate` is unsure."""
-        if self.faults and (estimate.u95 is None or np.linalg.norm(estimate.u95) > _SURE * scale):
+        if self.faults and (estimate.u95 is None or np.linalg.norm(estimate.u95) > self.sure * scale):
             raise NoAnswer(
                 f"The imbalance cannot be given. {self.faults[0]} The plain 1× estimate is not sure to "
-                f"{100 * _SURE:g} % either; longer records or larger trial masses would help it."
+                f"{100 * self.sure:g} % either; longer records or larger trial masses would help it."
             )
 
 
@@ -55,11 +57,12 @@ def judge(
     """The circles must leave out what both estimates share. `scale` is the size of the imbalance."""
     faults = [fault for reading in pumped for fault in reading.faults()]
     doubts = tuple(doubt for reading in pumped for doubt in reading.doubts())
+    sure = _SURE_IN_GLIDES if isinstance(pumped[0], Gliding) else _SURE
     if plain is None or plain.u95 is None or amplified.u95 is None:
-        return Verdict(1.0, tuple(faults), doubts)
+        return Verdict(1.0, tuple(faults), doubts, sure)
     gap = np.abs(amplified.imbalance - plain.imbalance)
     if np.all(gap <= _BEYOND_CHANCE * np.hypot(amplified.u95, plain.u95)):
-        return Verdict(1.0, tuple(faults), doubts)
+        return Verdict(1.0, tuple(faults), doubts, sure)
     if np.linalg.norm(np.maximum(gap - plain.u95, 0)) > _NOTABLE_GAP * scale:
         faults.append(
             f"The amplified and the plain estimate differ by {100 * np.linalg.norm(gap) / scale:.1f} "
@@ -67,7 +70,7 @@ def judge(
             "was too large to be linear: lower the gain, or take the trial runs again. If it is a sensor's "
             "scale that has changed, the plain estimate is wrong too."
         )
-    return Verdict(float(np.max(2 * gap / amplified.u95)) ** 2, tuple(faults), doubts)
+    return Verdict(float(np.max(2 * gap / amplified.u95)) ** 2, tuple(faults), doubts, sure)
 
 
 def record_warnings(runs: Sequence[Run], pumped: Sequence[PumpedReading]) -> Iterator[str]:
