@@ -141,8 +141,10 @@ def _pump(
 ) -> tuple[list[Setting], list[float]]:
     """Each reading as a job would tune it, and the white force on its mode."""
     states = [np.asarray(turning.one_x + side * turning.response) for side in (-1, 1)]  # with a trial mass
-    tuners = [Tuner(sitting, each, number, states) for number, each in enumerate(planned, 1)]
-    settings = [tuner.climb(gain, (done, len(tuners))) for done, tuner in enumerate(tuners)]
+    tuners = [Tuner(sitting, each, number, gain, states) for number, each in enumerate(planned, 1)]
+    for done, tuner in enumerate(tuners):
+        tuner.climb((done, len(tuners)))
+    settings = [tuner.final() for tuner in tuners]
     sitting.acquisition.spin(0.0)
     forces = []
     for done, setting in enumerate(reversed(settings)):  # so that a multiplier's cable moves once less
