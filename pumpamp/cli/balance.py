@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pumpamp.cli.console import Console
-from pumpamp.cli.output import Output, output_options
+from pumpamp.cli.output import Output, PerPlane, output_options
 from pumpamp.errors import InputError, PumpampError
 
 if TYPE_CHECKING:
@@ -66,6 +66,10 @@ _FREE_TO_CHANGE = {
 )
 @click.option("--check/--no-check", default=True, help="Fit the corrections and measure what is left.")
 @click.option("--rounds", type=int, help="The most check runs, while the grade is not met; 3 by default.")
+@click.option(
+    "--model", metavar="MODEL", help="The rotor, as for `plan`: its higher modes go into the circles."
+)
+@click.option("--sensors-at", type=PerPlane(float), help="The sensors' places on that model, as 125/375.")
 @click.option("--save-model", is_flag=True, help="Write the identified modes and loop into the rig file.")
 @click.option("--direct", is_flag=True, help="Simulate without instruments and PyVISA, which is quicker.")
 @click.option("--transcript", type=_FILE, help="Save every SCPI command and reply here.")
@@ -79,6 +83,8 @@ def balance(
     save_model: bool,
     direct: bool,
     transcript: Path | None,
+    model: str | None,
+    sensors_at: tuple[float, ...] | None,
     output: Output,
     **choices: Any,
 ) -> None:
@@ -93,8 +99,9 @@ def balance(
     from pumpamp.virtual.truth import RigTruth
 
     _check_flags(rig, virtual, out, resume=resume, save_model=save_model, direct=direct)
-    options = BalanceOptions(**{key: value for key, value in choices.items() if value is not None})
     truth = None if rig else load(virtual, RigTruth) if virtual else _built_in(out if resume else trim)
+    choices |= _modelled(model, sensors_at, output.options.planes_mm, truth)
+    options = BalanceOptions(**{key: value for key, value in choices.items() if value is not None})
     machine = truth.machine if truth else load_rig(rig or "")
     if rig and not out:
         out = Path(f"balance-{datetime.now():%Y%m%d-%H%M%S}.nc")
@@ -147,6 +154,22 @@ def _check_flags(
         raise click.UsageError("--resume needs --out, the run file to go on with.")
     if save_model and not rig:
         raise click.UsageError("--save-model needs --rig, the file to save the model in.")
+
+
+def _modelled(
+    model: str | None,
+    sensors_mm: tuple[float, ...] | None,
+    planes_mm: tuple[float, ...],
+    truth: RigTruth | None,
+) -> dict[str, Any]:
+    """The options that give the job a model of the shaft. A virtual shaft is its own."""
+    from pumpamp.cli.plan import shaft_named
+
+    if not (model or sensors_mm):
+        return {"shaft": truth.shaft, "stations": truth.stations} if truth and truth.shaft else {}
+    if not (model and sensors_mm and planes_mm):
+        raise click.UsageError("--model and --sensors-at go together, and need --planes-at.")
+    return {"shaft": shaft_named(model), "stations": {"sensors_mm": sensors_mm, "planes_mm": planes_mm}}
 
 
 def _claim(output: Output, out: Path | None, trim: Path | None) -> None:

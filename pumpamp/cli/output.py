@@ -75,7 +75,7 @@ class Output:
                 click.echo(f"Wrote {path}", err=True)
 
 
-class _PerPlane(click.ParamType[Any]):
+class PerPlane(click.ParamType[Any]):
     """Numbers with a slash between planes, because 37,5 could be one radius or two."""
 
     name = "N[/N...]"
@@ -106,12 +106,10 @@ _OPTIONS = (
         "--drop-plane", "drop_planes", type=int, multiple=True, help="Put no correction in this plane."
     ),
     click.option("--drop-dependent", is_flag=True, help="Leave out planes that only repeat others."),
-    click.option("--radius", "radius_mm", type=_PerPlane(float), help="Radius in mm: 50, or 40/50 by plane."),
-    click.option("--holes", type=_PerPlane(int), help="Evenly spaced holes to split over; 0 for any angle."),
-    click.option(
-        "--first-hole", "first_hole_deg", type=_PerPlane(float), help="Angle of hole 1, in degrees."
-    ),
-    click.option("--max-grams", type=_PerPlane(float), help="The most that a plane takes; 0 for no cap."),
+    click.option("--radius", "radius_mm", type=PerPlane(float), help="Radius in mm: 50, or 40/50 by plane."),
+    click.option("--holes", type=PerPlane(int), help="Evenly spaced holes to split over; 0 for any angle."),
+    click.option("--first-hole", "first_hole_deg", type=PerPlane(float), help="Angle of hole 1, in degrees."),
+    click.option("--max-grams", type=PerPlane(float), help="The most that a plane takes; 0 for no cap."),
     click.option(
         "--scale", "scale_g", type=float, help="Round grams to this step: 0.01 unless set; 0 for none."
     ),
@@ -120,8 +118,8 @@ _OPTIONS = (
     click.option("--rotor-kg", type=float, help="The rotor's mass, for the ISO 21940-11 grade."),
     click.option("--service-rpm", type=float, help="Its highest service speed."),
     click.option("--grade", type=float, help="The grade G that it needs, in mm/s; 2.5 unless the file says."),
-    click.option("--bearings-at", "bearings_mm", type=_PerPlane(float), help="Their places in mm, as 0/500."),
-    click.option("--planes-at", "planes_mm", type=_PerPlane(float), help="The planes' places, as 180/410."),
+    click.option("--bearings-at", "bearings_mm", type=PerPlane(float), help="Their places in mm, as 0/500."),
+    click.option("--planes-at", "planes_mm", type=PerPlane(float), help="The planes' places, as 180/410."),
     click.option("--centre-at", "centre_mm", type=float, help="The place of the centre of mass, in mm."),
     click.option("--centre-of-mass", type=float, help="Or its fraction of the way from plane 1 to plane 2."),
 )

@@ -55,14 +55,14 @@ def plan(
 
     sensors, planes = _places("--sensors-mm", sensors_mm), _places("--planes-mm", planes_mm)
     made = planning.plan(
-        _shaft(model), modes, sensors_mm=sensors, planes_mm=planes, delta_k=delta_k, mains_hz=mains_hz
+        shaft_named(model), modes, sensors_mm=sensors, planes_mm=planes, delta_k=delta_k, mains_hz=mains_hz
     )
     click.echo(_as_json(made) if as_json else str(made))
     if plots:
         write_text(plots, _page(made), overwrite=overwrite)
 
 
-def _shaft(model: str) -> Shaft:
+def shaft_named(model: str) -> Shaft:
     from pumpamp.files.schema import load
     from pumpamp.model.shaft import Shaft
     from pumpamp.model.shaft_file import read_shaft

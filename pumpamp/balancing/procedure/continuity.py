@@ -13,7 +13,7 @@ from pumpamp.errors import InputError
 from pumpamp.model.machine import Machine
 from pumpamp.records.runfile import RunFile
 
-_FREE_OPTIONS = {"check", "rounds"}
+_FREE_OPTIONS = {"check", "rounds", "shaft", "stations"}
 _WIRING = ("sensors", "scope", "amplifier", "pump", "feedback")
 _HARMLESS = {
     "resource",
@@ -95,6 +95,13 @@ def check_same_rig(snapshot: Mapping[str, Any], run_file: RunFile | None, trim_f
 
 def _check_possible(machine: Machine, options: BalanceOptions, trim: bool) -> None:
     planes = len(machine.planes)
+    if options.stations and (
+        placed := (len(options.stations.sensors_mm), len(options.stations.planes_mm))
+    ) != (machine.n_sensors, planes):
+        raise InputError(
+            f"The model places {placed[0]} sensors and {placed[1]} planes, but the rig has "
+            f"{machine.n_sensors} and {planes}."
+        )
     if options.plain:
         if machine.n_sensors < planes:
             raise InputError(

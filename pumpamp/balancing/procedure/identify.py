@@ -102,6 +102,7 @@ class _Search:
         if hint := self._hint(found):
             self._drive_across(hint[1])
             if self._is_a_pair(pair := self._refined(hint)):
+                self._drive_across(found[0])  # a loop that has changed since would pass for a second pole
                 return self._closed_in(pair)
         return found
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from pumpamp.balancing.estimate.evidence import Estimator
 from pumpamp.files.schema import Count, Number, Positive, Table
+from pumpamp.model.shaft import Shaft, Stations
 
 
 class BalanceOptions(Table):
@@ -35,6 +36,11 @@ class BalanceOptions(Table):
     """The most check runs. A further one is offered only while the grade is not met."""
     plain: bool = False
     """An ordinary 1× job, which needs no coil, pump or model."""
+    shaft: Shaft | None = None
+    """A model of the rotor. With it, the circles include what the modes beyond the sensors leak into a
+    reading."""
+    stations: Stations | None = None
+    """Where the sensors and the planes are along `shaft`."""
 
     @property
     def sweep_phases(self) -> int:
@@ -50,4 +56,12 @@ class BalanceOptions(Table):
     def _suit_the_estimator(self) -> Self:
         if self.estimator == "glide" and not self.plain and (self.phases or self.captures):
             raise ValueError('phases and captures are for stepped sweeps, but estimator is "glide"')
+        return self
+
+    @model_validator(mode="after")
+    def _place_the_stations(self) -> Self:
+        if (self.shaft is None) != (self.stations is None):
+            raise ValueError("shaft and stations go together, but only one is given")
+        if self.shaft and self.stations:
+            self.shaft.structure(self.stations)
         return self

@@ -14,6 +14,7 @@ from pumpamp.balancing.correct.corrections import DEFAULTS, corrections_for
 from pumpamp.balancing.correct.options import CorrectionOptions
 from pumpamp.balancing.correct.rounds import grade_met, next_round
 from pumpamp.balancing.estimate.confirmation import confirmed
+from pumpamp.balancing.estimate.unseen import with_leakage
 from pumpamp.balancing.procedure import calibration
 from pumpamp.balancing.procedure.calibration import Calibrated, load_calibration
 from pumpamp.balancing.procedure.continuity import check_same_rig, job_of, settled_options
@@ -67,9 +68,12 @@ def balance(
 
     def keep(result: BalanceResult, *, finished: bool) -> BalanceResult:
         result = replace(result, machine=sitting.machine, rig_seconds=logbook.rig_seconds, finished=finished)
+        told = result
+        if options.shaft and options.stations:  # no further round can lessen it, so the rounds go on without
+            told = with_leakage(result, options.shaft, options.stations, sitting.machine.spin_hz)
         if run_file:
-            run_file.set_result(to_dataset(result))
-        return result
+            run_file.set_result(to_dataset(told))
+        return told if finished else result
 
     with _tidying(bench, run_file), sitting.job():
         logbook.note("Start", {"job": job_of(nominal, options, trim_from), "bench": snapshot})
