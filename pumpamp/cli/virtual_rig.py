@@ -22,7 +22,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
-@click.option("--virtual", "truth_file", type=_FILE, help="A virtual-rig file. The paper's rig by default.")
+@click.option("--virtual", "truth_file", type=_FILE, help="A virtual-rig file; a built-in one by default.")
 @click.option(
     "--json", "as_json", is_flag=True, help='Print only one line, {"resources": {role: VISA name}}.'
 )
