@@ -151,18 +151,23 @@ def words(text: str = "", **options: Any) -> Markup:
 
 
 def plot(drawing: Any, *, margin: Any = 6, **options: Any) -> pn.pane.Bokeh:
-    """A HoloViews object or a `FedPlot`. One of fixed size stays so: stretched, it would show wrong angles.
-
-    Bokeh lays out a whole tree of rows and columns, with all its plots, whenever one member changes. Inside
-    a `Pane`, a plot is a tree of its own.
-    """
+    """A HoloViews object or a `FedPlot`. One of fixed size stays so, which keeps its angles true."""
     figure = drawing.figure if isinstance(drawing, FedPlot) else hv.render(drawing, backend="bokeh")
     for legend in figure.legend:
         legend.stylesheets = [_LEGEND]
     stretches = figure.sizing_mode in ("stretch_width", "stretch_both")
-    island = Pane(elements=[figure], styles={"width": "100%"} if stretches else {})
+    return island(Pane(elements=[figure]), stretches=stretches, margin=margin, **options)
+
+
+def island(place: Pane, *, stretches: bool = True, **options: Any) -> pn.pane.Bokeh:
+    """A place for a plot that is laid out by itself.
+
+    Bokeh lays out a whole tree of rows and columns, with all its plots, whenever one member changes. Inside
+    a `Pane`, a plot is a tree of its own.
+    """
+    place.stylesheets = [":host { width: 100% }"] * stretches
     options = {"sizing_mode": "stretch_width" if stretches else None, "min_width": 0, **options}
-    return pn.pane.Bokeh(Column(children=[island], margin=margin, **options))
+    return pn.pane.Bokeh(Column(children=[place], **options))
 
 
 def parse(label: str, text: str) -> float:

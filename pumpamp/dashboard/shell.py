@@ -25,6 +25,8 @@ PAGES = {
     "survey": "Find a new rig's resonances, wiring and noise",
 }
 """Each is a module of this package with a function `page(tab)`."""
+_SCRIPTS_SENT_MS = 200
+"""From then on the browser is busy with its scripts, and the server can load the first page's libraries."""
 _NEED_MODES = ("explore", "live")
 
 
@@ -66,6 +68,9 @@ class _Shell:
         self._document = pn.state.curdoc
         if self._document is not None and self._document.session_context is not None:
             self._document.add_periodic_callback(self._ping, round(1000 * PING_S))
+            asked = pn.state.session_args.get("page", [b""])[0].decode(errors="replace").lower()
+            first = asked if asked in PAGES else next(iter(PAGES))
+            self._document.add_timeout_callback(tab.guard(lambda: page_maker(first)), _SCRIPTS_SENT_MS)
 
     def _ping(self) -> None:
         session = getattr(self._document and self._document.session_context, "session", None)

@@ -38,6 +38,7 @@ def loaded(browser, dashboard_url):
         page.goto(f"{dashboard_url.replace('127.0.0.1', 'localhost')}?page=analyze&zeta=<b>wet</b>")
         page.get_by_role("tab", name="Explore").click()
         expect(tile(page, "Gain")).to_contain_text("10× at the best φb")
+        expect(page.locator(".page-explore .bk-Figure")).to_have_count(8)
         set_value(page, "sigma", -1)
         yield page
 
@@ -172,7 +173,7 @@ def test_a_link_brings_the_view_back(explore):
     expect(explore.locator(".banner")).to_contain_text("link to this view")
     link, point = explore.evaluate("navigator.clipboard.readText()"), drawn(explore, "operating point")
     explore.goto(link)
-    expect(explore.locator(".legend")).to_be_visible()
+    expect(explore.locator(".bk-Figure")).to_have_count(8)
     expect(box(explore, "sigma")).to_have_value("-2")
     assert drawn(explore, "operating point") == point
     expect(explore.locator(".pending")).to_have_count(0)

@@ -86,6 +86,7 @@ def test_the_page_is_drawn_and_follows_a_slider_before_any_kernel_is_there(monke
     explorer = Explorer(Tab(Station()))
     explorer.go(moved := explorer.view.with_values(gamma_a=6, kappa3=2))
     assert explorer.view == moved
+    assert not explorer._tab.banner.text
 
 
 def test_presets_are_what_their_names_say():

@@ -1,6 +1,6 @@
 """Explore's eight plots, each with its title and its download."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from html import escape
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from bokeh.events import Tap
-from bokeh.models import ColorBar
+from bokeh.models.ui.panes import Pane
 
 from pumpamp.dashboard import forms
 from pumpamp.dashboard.explore.controls import SMALL
@@ -48,41 +48,47 @@ Results = Mapping[tuple[str, str], xr.Dataset]
 
 
 class _Chart:
-    """A plot under a title, and the results behind it for its CSV file."""
+    """A place for a plot under a title, and the results behind it for its CSV file."""
+
+    plot: FedPlot
+    """Once it is drawn."""
 
     def __init__(
-        self,
-        tab: Tab,
-        name: str,
-        title: str,
-        tip: str,
-        overlay: hv.Overlay,
-        variables: list[str],
-        *controls: Any,
+        self, tab: Tab, name: str, title: str, tip: str, variables: list[str], *controls: Any
     ) -> None:
-        self.plot = FedPlot(overlay.opts(backend="bokeh", title="", show_legend=False))
-        self.plot.figure.update(name=name, min_border_left=56, min_border_right=14, min_border_top=6)
-        for renderer in self.plot.figure.renderers:  # nothing is selected here, so these need not be sent
-            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         self.results: dict[str, xr.Dataset] = {}
         """By layer."""
-        self._variables, self._tip = variables, tip
-        self._heading = forms.markup(align="center", margin=(0, 4, 0, 12))
+        self._name, self._variables, self._tip = name, variables, tip
+        self._heading, self._place = forms.markup(align="center", margin=(0, 4, 0, 12)), Pane()
         self.entitle(title)
         self.fade(False)
         save = forms.download(tab, "CSV", "Download this plot's data.", f"{name}.csv", self._csv, **SMALL)
         self.view = forms.column(
             forms.row(self._heading, *controls, save, height=32),
-            forms.plot(self.plot, margin=0),
+            forms.island(self._place, margin=0),
             css_classes=[f"chart-{name}"],
         )
+
+    @property
+    def drawn(self) -> bool:
+        return bool(self._place.elements)
+
+    def draw(self, overlay: hv.Overlay, finish: Callable[[Any], None] = lambda figure: None) -> None:
+        self.plot = FedPlot(overlay.opts(backend="bokeh", title="", show_legend=False))
+        figure = self.plot.figure
+        figure.update(name=self._name, styles={"height": "100%"})
+        figure.update(min_border_left=56, min_border_right=14, min_border_top=6)
+        for renderer in figure.renderers:  # nothing is selected here, so these need not be sent
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        finish(figure)
+        self._place.elements = [figure]
 
     def entitle(self, title: str) -> None:
         self._heading.object = f'<span class="title" title="{escape(self._tip)}">{title}</span>'
 
     def fade(self, faded: bool) -> None:
         """A faded plot is out of date."""
-        self.plot.figure.styles = _THREE_ROWS_FILL_THE_WINDOW | {"opacity": "0.35" if faded else "1"}
+        self._place.update(styles=_THREE_ROWS_FILL_THE_WINDOW | {"opacity": "0.35" if faded else "1"})
 
     def _csv(self) -> str:
         tables = [
@@ -93,52 +99,57 @@ class _Chart:
 
 
 class Charts:
-    """Built once, from the first results, and then fed. `clicked(x, y)` hears of a click on the map."""
+    """Drawn once, and then fed. `clicked(x, y)` hears of a click on the map."""
 
-    def __init__(
-        self,
-        tab: Tab,
-        study: Study,
-        results: Results,
-        map_controls: list[Any],
-        clicked: Callable[[float, float], None],
-    ) -> None:
+    def __init__(self, tab: Tab, map_controls: list[Any], clicked: Callable[[float, float], None]) -> None:
+        self._clicked = clicked
         self._responses = {
             (variable, swept): _Chart(
                 tab,
                 f"{variable}-{swept}",
                 TITLES[variable] if swept == "sigma" else "Phase sweep",
                 tip,
-                response(results["formula", swept], variable),
                 [variable, "stable"],
             )
             for (variable, swept), tip in RESPONSES.items()
         }
-        blank_map = stability_map(study.blank_map(), "gain", colour_limits=GAIN_LIMITS)
-        blank_map.opts(backend="bokeh", toolbar=None)  # it would lie over the cells to be clicked
-        self._map = _Chart(tab, "map", "Gain", _MAP_TIP, blank_map, ["gain", "stable"], *map_controls)
-        for bar in self._map.plot.figure.select(ColorBar):  # the theme does not reach its labels
-            bar.major_label_text_color = GREY
-        self._colours = self._map.plot.figure.select_one({"name": "value"})
-        self._colours.visible = False
-        self._map.plot.figure.on_event(Tap, lambda event: clicked(event.x, event.y))
-        blank = xr.Dataset({"x": ("tau", [np.nan] * 2)}, {"tau": [0.0, 1.0]})
-        self._trace = _Chart(
-            tab, "motion", "Steady motion", "Simulated from rest until it settles.", trace(blank), ["x"]
-        )
-        blank_spectrum = spectrum_plot(blank["x"].rename(tau="omega"))
+        self._map = _Chart(tab, "map", "Gain", _MAP_TIP, ["gain", "stable"], *map_controls)
+        self._trace = _Chart(tab, "motion", "Steady motion", "Simulated from rest until it settles.", ["x"])
         self._spectrum = _Chart(
-            tab, "spectrum", "Its spectrum", "Amplitudes are zero to peak.", blank_spectrum, ["amplitude"]
+            tab, "spectrum", "Its spectrum", "Amplitudes are zero to peak.", ["amplitude"]
         )
         self._trace.view.styles = {"grid-column": "1 / -2"}
         first, second, *rest = self._responses.values()
         charts = [first, second, self._map, *rest, self._trace, self._spectrum]
         self.view = forms.column(*(chart.view for chart in charts), styles=_GRID)
 
+    def drawing(self, study: Callable[[], Study]) -> Iterator[None]:
+        """Draw a plot at each step, so that the browser paints one while the server makes the next."""
+        for (variable, _), chart in self._responses.items():
+            found = chart.results
+            chart.draw(response(found["formula"], variable, pinned=found.get("pinned"), point=study().point))
+            yield
+        blank_map = stability_map(study().blank_map(), "gain", colour_limits=GAIN_LIMITS)
+        blank_map.opts(backend="bokeh", toolbar=None)  # it would lie over the cells to be clicked
+        self._map.draw(blank_map, self._finish_map)
+        yield
+        blank = xr.Dataset({"x": ("tau", [np.nan] * 2)}, {"tau": [0.0, 1.0]})
+        self._trace.draw(trace(blank))
+        self._spectrum.draw(spectrum_plot(blank["x"].rename(tau="omega")))
+
+    def _finish_map(self, figure: Any) -> None:
+        for bar in figure.right:  # the theme does not reach the colour bar's labels
+            bar.major_label_text_color = GREY
+        self._colours = figure.select_one({"name": "value"})
+        self._colours.visible = False
+        figure.on_event(Tap, lambda event: self._clicked(event.x, event.y))
+
     def show_sweeps(self, results: Results, point: xr.Dataset) -> None:
         """Draw these results, and clear every other layer."""
         for (variable, swept), chart in self._responses.items():
             chart.results = {layer: result for (layer, over), result in results.items() if over == swept}
+            if not chart.drawn:
+                continue
             found = chart.results.get
             layers = {
                 **curves("pinned", found("pinned"), variable),

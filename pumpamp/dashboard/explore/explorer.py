@@ -24,8 +24,6 @@ from pumpamp.solvers.validity import cautions
 
 _WHILE_HELD_S, _ONCE_RELEASED_S = 2.0, 0.4
 """How long a slider must rest before the slow work starts."""
-_WHILE_DRAWN_S = 1.5
-"""At first it also waits until the page has been sent, which it would slow."""
 _AT_ONCE, _LATER = ("formula", "pinned"), ("exact", "simulated")
 _ABOUT = (
     "A slowly turning rotor hardly feels its imbalance. Pump b shifts that small response up to a mode, and "
@@ -46,12 +44,13 @@ class Explorer:
         self._rotor = self._machine.rotor
         first = first_view(self._machine)
         self._study, self._history, self._latest = Study(first), History(first), Latest(tab)
-        self._solved = {curve: curve.solve() for curve in self._study.curves("formula")}
+        self._solved: dict[Curve, xr.Dataset] = {}
+        self._drawn = False
         self._cautions: list[str] = []
         self._controls = controls = Controls(self._machine, tab.guard(self._use_preset))
         self._sliders = Sliders(tab, self._move, self._settle)
         map_axes = [controls.map_y, forms.words("against", align="center", sizing_mode=None), controls.map_x]
-        self._charts = Charts(tab, self._study, self._results(), map_axes, tab.guard(self._click_map))
+        self._charts = Charts(tab, map_axes, tab.guard(self._click_map))
         self._tiles, self._legend = (forms.markup(margin=(0, 12, 0, 8)) for _ in range(2))
         self._sharing = Sharing(tab, lambda: self.view, self.go)
         self.layout = self._lay_out()
@@ -59,7 +58,7 @@ class Explorer:
         for name in ("mode", "map_x", "map_y"):
             getattr(controls, name).param.watch(tab.guard(partial(self._choose, name)), "value")
         tab.guard(self._follow_link)()
-        self._refine_after(_WHILE_DRAWN_S)
+        tab.later(self._draw_next, self._charts.drawing(lambda: self._study))
 
     @property
     def view(self) -> View:
@@ -85,6 +84,13 @@ class Explorer:
         self._draw_sweeps()
         self._charts.mark_stale()
         self._refine_after(_WHILE_HELD_S)
+
+    def _draw_next(self, drawing: Iterator[None]) -> None:
+        for _ in drawing:
+            self._tab.later(self._draw_next, drawing)
+            return
+        self._drawn = True
+        self._refine_after(_ONCE_RELEASED_S)
 
     def _lay_out(self) -> pn.Row:
         controls = self._controls
@@ -165,8 +171,9 @@ class Explorer:
         self._undo.disabled, self._redo.disabled = not self._history.can_undo, not self._history.can_redo
 
     def _refine_after(self, pause_s: float) -> None:
-        self._latest.pause_s = pause_s
-        self._latest.start(partial(self._refine, self._study, self._unsolved()))
+        if self._drawn:
+            self._latest.pause_s = pause_s
+            self._latest.start(partial(self._refine, self._study, self._unsolved()))
 
     def _refine(
         self, study: Study, curves: list[Curve], cancel: threading.Event
