@@ -169,6 +169,8 @@ class Acquisition:
 
     def _take(self) -> Capture:
         record = self.bench.capture(self._seconds or self.capture_s)
+        if self.bench.machine.loop.multiplier and isinstance(self._setting, Pumping):
+            record.attrs.setdefault("sensor", int(abs(self._setting.feedback.pump).sum(axis=0).argmax()) + 1)
         capture = Capture(record, self.spin_hz, self._setting, self.masses or ())
         self._kept.append(capture)
         check_capture(self.bench.machine, record, 0.0)  # a lab's own bench may have no guard

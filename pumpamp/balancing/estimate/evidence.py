@@ -102,6 +102,8 @@ class Evidence:
             values[runs] = (own.values[:, 0] / reading.scales)[usable] + np.array(moves) @ sensing
             if own.variance is not None and plain.variance is not None:
                 variance = _INFERRED * plain.variance @ np.abs(sensing[:, None]) ** 2
+                if not reading.models and len(runs) < len(sensing):  # the inference is a guess
+                    variance += np.sum(np.abs(plain.values * sensing) ** 2, axis=1, keepdims=True)
                 variance[runs] = own.variance[usable]
             columns.append(Readings(values[:, None], variance, own.dof))
         return Readings.side_by_side(columns)
@@ -167,7 +169,11 @@ class Evidence:
         return np.array([not (run in self._rolls and reading.has_moved(run)) for run in reading.runs])
 
     def _sensing(self, reading: PumpedReading) -> Complexes:
+        """A model leaves one factor to fit. Without it, there must be a run for each sensor to tell them
+        apart."""
         own = reading.readings()
         weights = np.ones((len(reading.runs), 1)) if own.variance is None else own.variance**-0.5
         weights = np.minimum(weights, np.median(weights)) * self._usable(reading)[:, None]
-        return np.asarray(np.linalg.lstsq(weights * self._means[reading.runs], weights * own.values)[0][:, 0])
+        known = reading.models[0].direct[:, None] if reading.models else np.eye(self._means.shape[1])
+        factors = np.linalg.lstsq(weights * self._means[reading.runs] @ known, weights * own.values)[0]
+        return np.asarray(known @ factors[:, 0])

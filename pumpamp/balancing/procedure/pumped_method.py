@@ -109,10 +109,14 @@ class PumpedMethod(Method):
         """The 1× lines that the pumps will meet: now, with each trial mass, and at a faster second speed."""
         machine, one_x = self.sitting.machine, np.mean([each.one_x for each in unpumped], axis=0)
         second_hz = max(second_speed(machine) or 0, machine.spin_hz)
-        return [
-            ModalScaling.of(machine.rotor)(machine.spin_hz, second_hz) @ one_x,
-            *(one_x + each for each in trials),
-        ]
+        states = [ModalScaling.of(machine.rotor)(machine.spin_hz, second_hz) @ one_x]
+        if machine.resonances.whirls:  # the real modes do not give a trial's phase at a sensor that is askew
+            turns = [
+                np.exp(1j * (np.angle(shape) + np.angle(one_x @ shape.conj())))
+                for shape in machine.resonances.shapes.T
+            ]
+            trials = [np.abs(each) * turn for each in trials for turn in turns]
+        return [*states, *(one_x + each for each in trials)]
 
     def _adopt(self, calibrated: Calibrated) -> None:
         sitting, trim = self.sitting, bool(calibrated.runs)

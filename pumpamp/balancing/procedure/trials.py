@@ -16,6 +16,8 @@ from pumpamp.model.masses import Mass, as_masses
 _SHARE_OF_LARGEST = 0.7
 _SMALLEST_MOTION = 0.002
 """A trial mass moves the unpumped rotor by at least this part of the displacement limit."""
+_LARGEST_CHANGE = 3
+"""It moves it by at most this many times the present 1× line, however alike the planes are."""
 _TOLERANCES = 5
 """With no model, a trial mass is this many times the residual that the whole rotor may keep."""
 
@@ -57,8 +59,10 @@ def _size(
     else:
         sizes, um_per_g_mm = np.abs(first.imbalance), np.abs(influence_by_model(machine)[:, number - 1]).max()
         visible = _SMALLEST_MOTION * machine.limits.displacement_um / um_per_g_mm
-        doubt = 0.0 if first.u95 is None else first.u95[number - 1]
+        doubt = 0.0 if first.u95 is None else min(first.u95[number - 1], 0.75 * sizes.max())
         size = max(sizes[number - 1], _SHARE_OF_LARGEST * sizes.max(), visible, 2 * doubt)
+        present = np.abs(influence_by_model(machine) @ first.imbalance).max() / um_per_g_mm
+        size = min(size, max(_LARGEST_CHANGE * present, visible))
     radius = plane.radius_mm or 1.0
     return min(float(f"{size / radius:.2g}") * radius, _cap(plane))
 
