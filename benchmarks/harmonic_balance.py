@@ -44,7 +44,8 @@ def run() -> Iterable[Row]:
 def against_our_integrator(reference: xr.Dataset) -> Iterable[Row]:
     """It starts each point on the slow flow's stable states, and so has less to settle than SciPy."""
     settled = phasors(solve(ERROR, "time_domain")).values[:, :, None]
-    apart = np.abs(settled / phasors(reference).values[:, None] - 1)
+    exact = phasors(reference).values[:, None]
+    apart = np.abs(settled - exact) / np.abs(exact)
     error = np.nan_to_num(apart, nan=np.inf).min(axis=2)[np.isfinite(settled[..., 0])].max()
     yield Row("our integrator's difference from it", f"{error:.1e}", "≤ 1e-5", error <= ERROR)
     calls = [partial(solve, ERROR, method) for method in ("harmonic_balance", "time_domain")]
