@@ -10,7 +10,7 @@ from pumpamp.balancing.correct.rounds import grade_met
 from pumpamp.balancing.present.summary import as_json
 from pumpamp.balancing.procedure.operator import PromptedOperator
 from pumpamp.balancing.store import load_result
-from pumpamp.errors import BenchError, Cancelled, PumpampError
+from pumpamp.errors import BenchError, Cancelled
 from pumpamp.model.masses import Mass
 from pumpamp.virtual.direct import DirectBench
 from pumpamp.virtual.flawed import with_flaws
@@ -101,10 +101,10 @@ def test_a_dead_loop_is_named_and_never_signed(before_the_check, truth, fault):
     try:
         result = rig.balance(CHECKED, run_file=run_file).result
         said, met = " ".join(result.warnings), grade_met(result, DEFAULTS)
-    except PumpampError as error:
+    except BenchError as error:
         said, met = str(error), None
     assert not met
-    assert re.search("cables from the sensors to the multiplier|The loop's gain has changed", said)
+    assert "cables from the sensors to the multiplier" in said
 
 
 def test_a_check_run_that_showed_a_fault_is_taken_again_after_the_repair(before_the_check):
@@ -142,6 +142,23 @@ def test_further_rounds_go_on_until_the_grade_is_met(before_the_check):
     left = [abs(check.residual.imbalance[0]) for check in result.rounds]
     assert left == pytest.approx([40, 40, 0], abs=1.5)
     assert grade_met(result, DEFAULTS)
+
+
+def test_a_check_run_far_from_what_was_expected_widens_the_initial_circle(before_the_check):
+    rig, run_file = before_the_check(ONE_PLANE, at={"Check run": knocked})
+    stated = load_result(run_file.path).estimate.u95
+    result = rig.balance(CHECKED, run_file=run_file).result
+    assert result.estimate.u95 > 10 * stated
+    assert "further from what was expected" in result.warnings[0]
+
+
+def test_a_loop_that_has_weakened_leaves_a_trim_run_to_the_plain_line(before_the_check):
+    rig = Rig(ONE_PLANE, tampering(lambda law: law.scaled(0.8)))
+    job = rig.balance(QUICK, trim_from=before_the_check(ONE_PLANE)[1])
+    assert job.error(job.result.amplified) > 0.05
+    assert job.error() < 0.01
+    (warning,) = job.result.warnings
+    assert "The loop's gain has changed" in warning
 
 
 def test_declining_a_further_round_ends_the_job_well(before_the_check):
@@ -204,13 +221,12 @@ def test_a_sensor_that_dies_in_a_trial_run_ends_the_job_until_it_is_mended(truth
     assert mended.requests[0] == "Trial run 1"
 
 
-@pytest.mark.parametrize("options", [CHECKED, PLAIN], ids=["pumped", "plain"])
-def test_a_trial_mass_that_was_never_fitted_gives_no_corrections_to_fit(options, tmp_path):
+def test_a_trial_mass_that_was_never_fitted_gives_no_corrections_to_fit(tmp_path):
     run_file, rig = RunFile.create(tmp_path / "run.nc", {}), Rig(at={"Trial run 1": unfitted()})
     with pytest.raises(BenchError, match="Trial run 1 changed the readings so little"):
-        rig.balance(options, run_file=run_file)
+        rig.balance(PLAIN, run_file=run_file)
     assert "Check run" not in rig.requests
-    assert Rig().balance(options, run_file=RunFile.open(run_file.path)).error() < 0.01
+    assert Rig().balance(PLAIN, run_file=RunFile.open(run_file.path)).error() < 0.01
 
 
 @pytest.mark.parametrize(

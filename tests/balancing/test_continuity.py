@@ -113,15 +113,17 @@ def test_a_job_with_a_reversed_coil_resumes_once_that_is_mended(tmp_path):
     assert Rig(ONE_PLANE).balance(run_file=RunFile.open(run_file.path)).error() < 0.01
 
 
-def test_a_version_1_job_still_gives_its_result_and_its_coefficients(tmp_path):
-    earlier = RunFile.open(shutil.copy(FORMATS / "balance-v1.nc", tmp_path))
+@pytest.mark.parametrize(("name", "estimator"), [("balance-v1.nc", "circle"), ("balance-v2.nc", "glide")])
+def test_a_stored_job_still_gives_its_result_and_its_coefficients(name, estimator, tmp_path):
+    earlier = RunFile.open(shutil.copy(FORMATS / name, tmp_path))
     found = load_result(earlier.path).estimate.imbalance
     assert found == pytest.approx([complex(Mass(1, 100, 40))], rel=0.01)
-    rig = Rig(RigTruth(modes=earlier.settings["truth"]["modes"], imbalance=LATER))
+    rig = Rig(RigTruth(**earlier.settings["truth"] | {"imbalance": LATER, "recorder_noise_um": 0.5}))
     job = rig.balance(BalanceOptions(), trim_from=earlier)
-    assert job.error() < 0.01
+    assert max(job.error(), job.error(job.result.amplified), job.error(job.result.plain)) < 0.01
+    assert bool(job.result.glides) == (estimator == "glide")
     assert grade_met(job.result, CorrectionOptions())
-    assert earlier.path.read_bytes() == (FORMATS / "balance-v1.nc").read_bytes()
+    assert earlier.path.read_bytes() == (FORMATS / name).read_bytes()
 
 
 class FirstProtocol:

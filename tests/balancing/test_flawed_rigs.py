@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks._rigs import flawed, run_job
+from benchmarks._rigs import flawed, flawed_stock, flexible, run_job, whirling
 from pumpamp import BalanceOptions, CorrectionOptions
 from pumpamp.balancing.correct.rounds import grade_met
 from pumpamp.virtual.flawed import with_flaws
@@ -16,9 +16,9 @@ def limited(**limits):
     return Rig(RUNOUT, limits=RUNOUT.machine.limits.model_copy(update=limits))
 
 
-@pytest.mark.parametrize(("seed", "direct"), [(4000, False), (4001, True)])
-def test_a_rig_with_every_flaw_is_balanced(seed, direct):
-    job = run_job(flawed(seed), direct=direct)
+@pytest.mark.parametrize("rig", [flawed, flawed_stock])
+def test_a_rig_with_every_flaw_is_balanced_through_pyvisa(rig):
+    job = run_job(rig(4000))
     assert job.error() < 0.015
     assert job.error(job.result.amplified) < 0.03
     assert np.all(job.result.estimate.u95 < 0.03 * np.linalg.norm(job.truth.answer))
@@ -26,6 +26,21 @@ def test_a_rig_with_every_flaw_is_balanced(seed, direct):
     assert job.reduction_db().min() > 30
     assert grade_met(job.result, CorrectionOptions())
     assert job.result.warnings == ()
+
+
+def test_the_whirls_are_told_apart_and_the_slow_roll_is_not_pumped():
+    job = run_job(whirling(4001), direct=True)
+    found, true = job.result.machine.resonances.poles, job.truth.true_rotor.structure.poles(8.0).values
+    assert len(found) > 2
+    assert np.abs(np.subtract.outer(found, true)).min(axis=1).max() < 0.15  # per second: 0.1 % of mode 1
+    assert job.error() < 0.015
+    assert job.error(job.result.amplified) < 0.03
+    assert job.result.runout
+    assert "Slow roll" not in {each.label for each in job.result.glides}
+
+
+def test_a_flexible_rotor_with_imbalance_along_its_shaft_is_quietened():
+    assert run_job(flexible(4002), direct=True).reduction_db()[:2].min() > 20
 
 
 @pytest.mark.parametrize("plain", [False, True])

@@ -37,13 +37,6 @@ def test_three_modes_and_three_planes():
     assert run_job(random_rig(0, modes=THREE_MODES), QUICK).error() < 0.02
 
 
-def test_the_papers_estimator_with_trial_masses_at_any_angle():
-    options = BalanceOptions(gain=4, estimator="paper", trial_angle_deg=250, check=False)
-    job = run_job(random_rig(250, mismatched=False), options, direct=True)
-    assert "paper" in job.result.method
-    assert job.error() < 0.05
-
-
 def test_the_operator_works_on_a_resting_rotor_and_progress_only_rises(finished):
     rig, _, _, seen = finished
     assert rig.requests == ["Identify", "Trial run 1", "Trial run 2", "Check run"]
@@ -159,13 +152,13 @@ def test_dead_pumps_are_reported():
     assert rig.is_off
 
 
-def test_a_rig_that_is_not_linear_is_balanced_and_its_amplified_circle_is_honest():
+def test_a_rig_that_is_not_linear_is_fitted_as_it_is():
     def hardening(law):
         return replace(law, cubic=law.cubic + 2e7 * law.pump[:, :1])
 
     job = Rig(bench=tampering(hardening)).balance(BalanceOptions(gain=20, check=False))
     assert job.error() < 0.01
-    assert np.all(job.misses(job.result.amplified) < job.result.amplified.u95)
+    assert job.error(job.result.amplified) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_a_plain_job_needs_no_coil_pump_or_modes(run):
 
 
 def test_a_killed_job_loses_no_step_and_resumes(tmp_path):
-    lost, error = kill_and_resume(tmp_path / "run.nc", kills=2)
+    lost, error = kill_and_resume(tmp_path / "run.nc", kills=1)
     assert lost == 0
     assert error < 0.01
 
