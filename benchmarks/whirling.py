@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from benchmarks._jobs import FIRST_SEED, Jobs
-from benchmarks._rigs import flexible, whirling
+from benchmarks._rigs import advised_stations, flexible, whirling
 from benchmarks.harness import Row
+from pumpamp import BalanceOptions, Shaft
 
 
 def run(first: int = FIRST_SEED + 500, count: int = 50) -> Iterator[Row]:
@@ -24,7 +25,9 @@ def in_the_planes(seeds: range) -> Iterator[Row]:
 
 
 def along_the_shaft(seeds: range) -> Iterator[Row]:
-    jobs = Jobs.on([flexible(seed) for seed in seeds])
+    """Each job has the nominal kit as its model, whose stiffness is up to 20 % off its own rotor's."""
+    options = BalanceOptions(shaft=Shaft.two_disc_kit(), stations=advised_stations())
+    jobs = Jobs.on([flexible(seed) for seed in seeds], [options] * len(seeds))
     yield from jobs.none_ended("flexible rotors, with imbalance along the shaft")
     share = max(job.result.machine.spin_hz / job.truth.rotor.frequencies_hz[0] for job in jobs.done)
     yield Row("spin speed over the first critical speed", f"at most {share:.2f}", "under 0.5", share < 0.5)
