@@ -208,6 +208,5 @@ class Acquisition:
 
 
 def capture_seconds(balancing_hz: float, spin_hz: float = 0.0) -> float:
-    """Long enough to tell the lines apart at `spin_hz`, and no longer: the guard judges it only at its
-    end."""
+    """Long enough to tell the lines apart at `spin_hz`, and no longer, as the guard waits for its end."""
     return max(_TURNS / balancing_hz, _FEWEST_TURNS / spin_hz if spin_hz else 0.0, _SHORTEST_S)

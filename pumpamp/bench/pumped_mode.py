@@ -17,7 +17,7 @@ from pumpamp.bench.settings import Pumping
 from pumpamp.model.envelope import Envelope
 from pumpamp.model.machine import Machine
 
-Tone = tuple[int, int]
+Order = tuple[int, int]
 _STEPS_A, _STEPS_B = ((2, 0), (-2, 0)), ((1, -1), (-1, 1))
 
 
@@ -33,8 +33,8 @@ class PumpedMode:
     mirrored: Complexes
     """M = mirrored · X̄."""
     shape: Complexes
-    """The sensors' amplified line is shape · A + conjugate · Ā + through @ X e. Its largest entry is about
-    1."""
+    """The sensors' amplified line is shape · A + conjugate · Ā + through @ X e, with shape about 1 at
+    most."""
     conjugate: Complexes
     through: Complexes
     """Both come from other poles. The other whirl of a pair makes them large."""
@@ -42,8 +42,7 @@ class PumpedMode:
     loading: Complexes
     """The pumps add brought_down @ (A, Ā) ē + loading @ X to the 1× line."""
     stray: float
-    """The largest other tone that is fed back, over A. It is about Δk/2 unless a tone is near another
-    mode."""
+    """The largest other tone that is fed back, over A: about Δk/2, unless one is near another mode."""
 
     def envelope(self, one_x: Complexes) -> Envelope:
         """The slow flow with these 1× lines."""
@@ -67,10 +66,8 @@ class PumpedMode:
 def pumped_mode(machine: Machine, pumping: Pumping) -> PumpedMode:
     """The resonance that `pumping` is tuned to, as `machine` predicts it."""
     resonances, (tones, steps_a, steps_b) = machine.resonances, _tones()
-    full, hz = (
-        resonances.with_conjugates(),
-        np.array(tones) @ [pumping.a.hz / 2, pumping.a.hz / 2 - pumping.b.hz],
-    )
+    full = resonances.with_conjugates()
+    hz = np.array(tones) @ [pumping.a.hz / 2, pumping.a.hz / 2 - pumping.b.hz]
     mixing = (
         machine.loop.transfer(hz)[:, None]
         * (pumping.a.amplitude * steps_a + pumping.b.amplitude * steps_b)
@@ -80,11 +77,9 @@ def pumped_mode(machine: Machine, pumping: Pumping) -> PumpedMode:
     matrix = np.diag((1j * math.tau * hz[:, None] - full.poles).ravel()) + np.kron(mixing, law @ full.shapes)
     sources = -np.kron(mixing[:, [tones.index((0, 1)), tones.index((0, -1))]], law)
 
-    index, count, sensors = (
-        resonances.nearest(pumping.mode, pumping.a.hz / 2),
-        len(full.poles),
-        len(full.shapes),
-    )
+    index = resonances.nearest(pumping.mode, pumping.a.hz / 2)
+    count = len(full.poles)
+    sensors = len(full.shapes)
     slow = np.array([tones.index((1, 0)) * count, tones.index((-1, 0)) * count + count // 2]) + index
     fast = np.setdiff1d(np.arange(len(matrix)), slow)
     motion = np.zeros((len(matrix), 2 + 2 * sensors), complex)  # tone and pole × A, Ā, X and X̄
@@ -114,15 +109,15 @@ def pumped_mode(machine: Machine, pumping: Pumping) -> PumpedMode:
 
 
 @cache
-def _tones() -> tuple[list[Tone], Floats, Floats]:
+def _tones() -> tuple[list[Order], Floats, Floats]:
     """The tones within two steps of the amplified line or one of the 1× line, and each pump's steps."""
 
-    def stepped(tones: set[Tone]) -> set[Tone]:
+    def stepped(tones: set[Order]) -> set[Order]:
         return tones | {(m + p, n + q) for (m, n), (p, q) in product(tones, _STEPS_A + _STEPS_B)}
 
     tones = sorted(stepped(stepped({(1, 0), (-1, 0)})))
 
-    def links(steps: tuple[Tone, ...]) -> Floats:
+    def links(steps: tuple[Order, ...]) -> Floats:
         return np.array([[(m - p, n - q) in steps for p, q in tones] for m, n in tones], float)
 
     return tones, links(_STEPS_A), links(_STEPS_B)

@@ -47,11 +47,9 @@ def campbell(plan: Plan) -> hv.Overlay:
 
 def shaft_modes(plan: Plan) -> hv.Overlay:
     """The planned modes along the shaft, and the first that is not planned, with the stations."""
-    shaft, stations, axes = (
-        plan.shaft,
-        plan.stations,
-        _axes("Position", "mm", "Shape, over its largest", None),
-    )
+    shaft = plan.shaft
+    stations = plan.stations
+    axes = _axes("Position", "mm", "Shape, over its largest", None)
     everywhere = shaft.structure(stations.model_copy(update={"sensors_mm": shaft.positions_mm}))
     rotor, elements = everywhere.modal_rotor(len(plan.modes) + 1), []
     for index, (shape, colour) in enumerate(zip(rotor.shapes.T, cycle(PALETTE))):

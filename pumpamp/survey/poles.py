@@ -108,10 +108,8 @@ class _Problem:
     def offers(self, values: Floats) -> list[Floats]:
         """The two places on a fine grid where one more pole would help most."""
         hz, ratio = np.exp(np.arange(self._band[0], self._band[1], 0.01)), 0.015
-        design, offered = (
-            self._design(values),
-            self._weighted(_terms(self._hz, hz, ratio, *values[:2])[:, :-1]),
-        )
+        design = self._design(values)
+        offered = self._weighted(_terms(self._hz, hz, ratio, *values[:2])[:, :-1])
         offered -= design @ _solve(design, offered)
         helps = (self._target.mT @ offered)[..., 0, :] ** 2 / (np.sum(offered**2, axis=-2) + 1e-300)
         helps = helps.sum(axis=(0, 1)) * (np.abs(np.log(hz)[:, None] - values[2::2]) > _NEAREST).all(axis=1)

@@ -37,8 +37,7 @@ class PumpedRuns:
     """By default, the records show whether they glide."""
     weighing: Weighing | None = None
     rotor: Rotor | None = None
-    """It tells how the response changes with speed. Without it the pumped modes do, for a change under 2
-    %."""
+    """It tells how the response changes with speed. Without it, the runs must be within 2 % of one speed."""
     models: Sequence[Model] = ()
     """One for each reading, by sensor and then by frequency, where the rig has been identified."""
 
@@ -170,10 +169,8 @@ class PumpedRuns:
             )
         forces = [forces_from_amplitudes(each) for each in evidence.pumped if isinstance(each, Stepped)]
         result = self._result(evidence, solve, evidence.amplified(forces), _PAPER)
-        plain, faults = (
-            solve(evidence.plain.readings, None)[0],
-            [f for each in evidence.pumped for f in each.faults()],
-        )
+        plain = solve(evidence.plain.readings, None)[0]
+        faults = [f for each in evidence.pumped for f in each.faults()]
         doubts = check_against_plain(result.estimate, plain, self._scale(plain), faults[:1])
         shown = solve(evidence.plain.readings, self.weighing)[0]
         return replace(result, amplified=result.estimate, plain=shown, warnings=(*doubts, *result.warnings))

@@ -21,8 +21,7 @@ from pumpamp.records.phasors import Phasors
 Estimator = Literal["glide", "circle", "paper"]
 
 _INFERRED = 4.0
-"""A reading that is only inferred from the plain line gets this many times its variance, not to count
-twice."""
+"""A reading that is inferred from the plain line gets this factor on its variance, not to count twice."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +114,7 @@ class Evidence:
         return tuple(each.peak_per_reading * abs(complex(sensing @ each.shape)) for each, sensing in pairs)
 
     def runout(self, place: int) -> tuple[Runout, ...]:
-        """Each sensor's c = (s − ρy)/(1 − ρ), from the plain lines of the slow roll at `place` and of its
-        run."""
+        """Each sensor's c = (s − ρy)/(1 − ρ), from the slow roll at `place` and its run."""
         readings, share = self.plain.readings, self.shares[place]
         assert readings.variance is not None
         rows, factors = [place, self._rolls[place]], np.array([1, -share]) / (1 - share)
@@ -169,8 +167,7 @@ class Evidence:
         return np.array([not (run in self._rolls and reading.has_moved(run)) for run in reading.runs])
 
     def _sensing(self, reading: PumpedReading) -> Complexes:
-        """A model leaves one factor to fit. Without it, there must be a run for each sensor to tell them
-        apart."""
+        """A model leaves one factor to fit. Without one, it takes as many runs as sensors."""
         own = reading.readings()
         weights = np.ones((len(reading.runs), 1)) if own.variance is None else own.variance**-0.5
         weights = np.minimum(weights, np.median(weights)) * self._usable(reading)[:, None]

@@ -8,7 +8,7 @@ from pumpamp.balancing.estimate.grouping import Group, lines_of
 from pumpamp.balancing.estimate.influence import Readings
 from pumpamp.balancing.estimate.motion_fit import fit_motion
 from pumpamp.balancing.estimate.pumped_reading import Model, PumpedReading
-from pumpamp.balancing.estimate.slow_motion import Track, unbroken
+from pumpamp.balancing.estimate.slow_motion import Stretch, unbroken
 from pumpamp.balancing.result import Glide
 from pumpamp.bench.pumped_mode import PumpedMode
 from pumpamp.errors import InputError
@@ -41,15 +41,14 @@ class Gliding(PumpedReading):
             for each, value in zip(run, zs, strict=True)
         }
         rows = [(place, row) for place, run in enumerate(self.captures) for row in unbroken(run)]
-        self._tracks = [
-            Track.of(place, row, np.array([z[each] for each in row]), self.weights) for place, row in rows
+        self._stretches = [
+            Stretch.of(place, row, np.array([z[each] for each in row]), self.weights) for place, row in rows
         ]
         places = [place for place, run in enumerate(self.runs) if run in later]
-        self.motion = fit_motion(self._tracks, [self._as_measured(each) for each in self.models], places)
+        self.motion = fit_motion(self._stretches, [self._as_measured(each) for each in self.models], places)
 
     def _as_measured(self, model: PumpedMode) -> Envelope:
-        """The model's slow flow for F = 1, in the variable that is measured: c (A + o Ā), which adds o to
-        k."""
+        """The model's slow flow for F = 1, in the measured variable c (A + o Ā), which adds o to k."""
         scale = complex(model.shape @ self.weights)
         mirror = (
             model.mirrored @ model.direct / np.vdot(model.direct, model.direct)
@@ -79,13 +78,13 @@ class Gliding(PumpedReading):
     def glides(self, run: int, number: int, label: str) -> Iterator[Glide]:
         """The motion of `run`, counted from 0, under the number and name by which people know it."""
         time, measured, fitted, end = [], [], [], 0.0
-        for track, path in zip(self._tracks, self.motion.paths, strict=True):
-            if self.runs[track.run] == run:
-                nodes = track.windows[:, _SHOWN_NODES]
-                time.append(end + track.time[nodes].ravel())
-                measured.append(track.measured(nodes).ravel())
+        for stretch, path in zip(self._stretches, self.motion.paths, strict=True):
+            if self.runs[stretch.run] == run:
+                nodes = stretch.windows[:, _SHOWN_NODES]
+                time.append(end + stretch.time[nodes].ravel())
+                measured.append(stretch.measured(nodes).ravel())
                 fitted.append(path[nodes].ravel())
-                end += track.time[-1]
+                end += stretch.time[-1]
         if time:
             yield Glide(number, self.number, np.hstack(time), np.hstack(measured), np.hstack(fitted), label)
 

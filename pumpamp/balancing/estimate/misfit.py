@@ -37,8 +37,7 @@ class Solution:
 def least_squares(
     model: Callable[[Floats], Linearised], start: Floats, covariances: Sequence[Floats], prior: Prior
 ) -> Solution:
-    """Minimise Σ rᵀC⁻¹r and the prior's own squares, by Levenberg and Marquardt. The blocks are
-    independent."""
+    """Minimise Σ rᵀC⁻¹r over the blocks, and the prior's squares, by Levenberg and Marquardt."""
     weights = [np.asarray(np.linalg.inv(each), float) for each in covariances]
 
     def at(values: Floats) -> tuple[Solution, Floats]:

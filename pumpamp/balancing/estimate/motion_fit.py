@@ -1,7 +1,7 @@
 """The forcing F of each run, from a fit of the slow flow to motion that never settles.
 
 The runs share λ, µ, η, δ′, g and k. Each has its own δ and F, since a trial mass lowers the frequencies, and
-each track its own start. F is linear in the sensed 1× line, and its scale depends on the loop alone.
+each stretch its own start. F is linear in the sensed 1× line, and its scale depends on the loop alone.
 
 Whatever the equation lacks is taken as a white force on A, in part of one size for all runs and in part
 growing with the motion. Both sizes come from the misfit, and go into the errors of F.
@@ -16,12 +16,11 @@ import numpy as np
 from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.estimate.grouping import lines_of
 from pumpamp.balancing.estimate.misfit import Linearised, Prior, least_squares, variance_components
-from pumpamp.balancing.estimate.slow_motion import Coefficients, Integrator, Track
+from pumpamp.balancing.estimate.slow_motion import Integrator, Stretch, Terms
 from pumpamp.model.envelope import Envelope
 
 _DAMPING, _SINCE, _GROWTH, _HARDENING, _DRIFT, _PUMP, _MIRROR, _CENTRE, _SHARED = 0, 1, 2, 3, 4, 5, 7, 9, 10
-"""Where the shared parameters stand. A complex one takes two places. Then come δ and F by run, and the
-starts."""
+"""The places of the shared parameters, two if complex. Then come each run's δ and F, and the starts."""
 _NUDGE = 1e-6
 _LOOSELY = 0.3
 """What is not measured is believed to be within this part of λ: µ|A|, η|A|², and each run's own detuning."""
@@ -46,22 +45,27 @@ class Motion:
     force_noise: float
     """The intensity of the white force that every run has: it gives F a variance of this over the time."""
     paths: tuple[Complexes, ...]
-    """A at the nodes of each track."""
+    """A at the nodes of each stretch."""
 
 
 def fit_motion(
-    tracks: Sequence[Track], expected: Sequence[Envelope] = (), later: Sequence[int] = ()
+    stretches: Sequence[Stretch], expected: Sequence[Envelope] = (), later: Sequence[int] = ()
 ) -> Motion:
     """Runs count from 0, and the `later` ones have a damping of their own.
 
     What a model has `expected` of each run, for F = 1, guides the fit. Without one, k is a lone mode's.
     """
-    size = math.sqrt(np.mean([np.mean(np.abs(_z(track)) ** 2 + track.variance[0]) for track in tracks]))
-    tracks = [replace(track, data=track.data / size, variance=track.variance / size**2) for track in tracks]
-    model = _Model(tracks, expected, later)
+    size = math.sqrt(
+        np.mean([np.mean(np.abs(_z(stretch)) ** 2 + stretch.variance[0]) for stretch in stretches])
+    )
+    stretches = [
+        replace(stretch, data=stretch.data / size, variance=stretch.variance / size**2)
+        for stretch in stretches
+    ]
+    model = _Model(stretches, expected, later)
     start = model.start(expected[0] if expected else None)
     prior = model.prior(start, guided=bool(expected))
-    noise = [np.diag(np.tile(each.variance, 2)) / 2 for each in tracks]
+    noise = [np.diag(np.tile(each.variance, 2)) / 2 for each in stretches]
     starts = [
         start,
         *([model.start(None)] if expected and model.runs > 1 else []),
@@ -78,7 +82,7 @@ def fit_motion(
         )
 
     terms = model.terms(solution.values[None])
-    firsts = [[track.run for track in tracks].index(run) for run in range(model.runs)]
+    firsts = [[stretch.run for stretch in stretches].index(run) for run in range(model.runs)]
     linear = (terms.damping, terms.detuning, terms.pump, size * terms.direct, size * terms.mirrored)
     paths = size * model.integrate(terms)[:, 0]
     return Motion(
@@ -87,28 +91,30 @@ def fit_motion(
         growth=float(solution.values[_GROWTH]) / size,
         nearness_error=_nearness_error(solution.values, solution.information),
         force_noise=size**2 * float(sizes[1]),
-        paths=tuple(paths[: len(track.time), number] for number, track in enumerate(tracks)),
+        paths=tuple(paths[: len(stretch.time), number] for number, stretch in enumerate(stretches)),
     )
 
 
 class _Model:
     """The parameters as one real vector, and what they predict."""
 
-    def __init__(self, tracks: Sequence[Track], expected: Sequence[Envelope], later: Sequence[int]) -> None:
-        self._tracks, self.integrate = tracks, Integrator(tracks)
-        self._readouts = [track.readout for track in tracks]
-        run = np.array([track.run for track in tracks])
+    def __init__(
+        self, stretches: Sequence[Stretch], expected: Sequence[Envelope], later: Sequence[int]
+    ) -> None:
+        self._stretches, self.integrate = stretches, Integrator(stretches)
+        self._readouts = [stretch.readout for stretch in stretches]
+        run = np.array([stretch.run for stretch in stretches])
         self.runs, self._later = int(run.max()) + 1, np.isin(run, later)
         self._detuning = _SHARED + 3 * run
-        self._start = _SHARED + 3 * self.runs + 2 * np.arange(len(tracks))
+        self._start = _SHARED + 3 * self.runs + 2 * np.arange(len(stretches))
         own = [self._detuning + place for place in range(3)] + [self._start, self._start + 1]
-        self._places = np.array([*(np.full(len(tracks), place) for place in range(_CENTRE)), *own])
-        """Parameter × track. No track depends on another's own, so one variant nudges a whole row."""
+        self._places = np.array([*(np.full(len(stretches), place) for place in range(_CENTRE)), *own])
+        """Parameter × stretch. No stretch depends on another's own, so one variant nudges a whole row."""
         self._count = int(self._start[-1]) + 2
-        self._omega = math.tau * lines_of(tracks[0].captures)[0].response_hz
-        spin = math.tau * np.array([track.captures[0].spin_hz for track in tracks]) / self._omega
+        self._omega = math.tau * lines_of(stretches[0].captures)[0].response_hz
+        spin = math.tau * np.array([stretch.captures[0].spin_hz for stretch in stretches]) / self._omega
         self._mirror = 1j * (spin**2 - 4 * spin + 7) / (2 * (spin - 3) * (spin - 1) * self._omega)
-        """k/g of each track. A part of k that all share is fitted beside it."""
+        """k/g of each stretch. A part of k that all share is fitted beside it."""
         if expected:
             self._mirror = np.array([expected[each].mirrored / expected[each].pump for each in run])
 
@@ -118,23 +124,23 @@ class _Model:
             variant[places] = values[places] + _NUDGE
         paths = self.integrate(self.terms(variants))
         residuals, jacobians = [], []
-        for number, (track, readout) in enumerate(zip(self._tracks, self._readouts, strict=True)):
-            predicted = _parts(readout @ paths[: len(track.time), :, number])
+        for number, (stretch, readout) in enumerate(zip(self._stretches, self._readouts, strict=True)):
+            predicted = _parts(readout @ paths[: len(stretch.time), :, number])
             jacobian = np.zeros((len(predicted), self._count))
             jacobian[:, self._places[:, number]] = (predicted[:, 1:] - predicted[:, :1]) / _NUDGE
-            residuals.append(_parts(track.data) - predicted[:, 0])
+            residuals.append(_parts(stretch.data) - predicted[:, 0])
             jacobians.append(jacobian)
         return residuals, jacobians
 
-    def terms(self, variants: Floats) -> Coefficients:
+    def terms(self, variants: Floats) -> Terms:
         def real(place: int | np.ndarray) -> Floats:
-            return variants[:, np.broadcast_to(place, len(self._tracks))]
+            return variants[:, np.broadcast_to(place, len(self._stretches))]
 
         def whole(place: int | np.ndarray) -> Complexes:
             return real(place) + 1j * real(place + 1)
 
         pump, direct = whole(_PUMP), whole(self._detuning + 1)
-        return Coefficients(
+        return Terms(
             damping=real(_DAMPING) + self._later * real(_SINCE),
             growth=real(_GROWTH),
             detuning=real(self._detuning),
@@ -148,17 +154,17 @@ class _Model:
 
     def start(self, expected: Envelope | None) -> Floats:
         """From the equation itself, which is linear in λ, g and F once A and its rate are measured."""
-        run = np.concatenate([np.full(len(track.captures), track.run) for track in self._tracks])
-        lines = [line for track in self._tracks for line in lines_of(track.captures)]
-        z, rate = np.hstack([np.split(track.data, 2) for track in self._tracks])
+        run = np.concatenate([np.full(len(stretch.captures), stretch.run) for stretch in self._stretches])
+        lines = [line for stretch in self._stretches for line in lines_of(stretch.captures)]
+        z, rate = np.hstack([np.split(stretch.data, 2) for stretch in self._stretches])
         change = rate - 0.5j * np.array([line.drift for line in lines]) * z
         turned, own = z.conj() * np.exp([1j * line.delta for line in lines]), np.eye(self.runs)[run]
         if expected is None:
             damping, pump = np.linalg.lstsq(np.column_stack([-z, turned, own]), change)[0][:2]
-            slowest = 0.1 / self._tracks[0].captures[0].seconds
+            slowest = 0.1 / self._stretches[0].captures[0].seconds
             expected = Envelope(max(damping.real, slowest, 1.02 * abs(pump)), 0.0, pump)
         forcing = np.linalg.lstsq(own, change + expected.damping * z - expected.pump * turned)[0]
-        starts = np.array([track.measured(track.windows[:, :1])[0, 0] for track in self._tracks])
+        starts = np.array([stretch.measured(stretch.windows[:, :1])[0, 0] for stretch in self._stretches])
         values = np.zeros(self._count)
         values[[_DAMPING, _PUMP, _PUMP + 1]] = expected.damping, expected.pump.real, expected.pump.imag
         values[self._forcing] = _parts(forcing)
@@ -182,13 +188,13 @@ class _Model:
         return Prior(rows / spread[:, None], rows @ start / spread)
 
     def kinds_of_error(self, values: Floats) -> list[Floats]:
-        """For each track, the covariance of the recorder's noise and of the two white forces."""
+        """For each stretch, the covariance of the recorder's noise and of the two white forces."""
         terms, kinds = self.terms(values[None]), []
-        for number, track in enumerate(self._tracks):
-            square = float(np.mean(np.abs(_z(track)) ** 2))
+        for number, stretch in enumerate(self._stretches):
+            square = float(np.mean(np.abs(_z(stretch)) ** 2))
             damping = terms.damping[0, number] + terms.growth[0, number] * math.sqrt(square)
-            force = track.response_to_noise(damping, terms.detuning[0, number], terms.pump[0, number])
-            kinds.append(np.array([np.diag(np.tile(track.variance, 2)) / 2, force, square * force]))
+            force = stretch.response_to_noise(damping, terms.detuning[0, number], terms.pump[0, number])
+            kinds.append(np.array([np.diag(np.tile(stretch.variance, 2)) / 2, force, square * force]))
         return kinds
 
     def variance_of_forcing(self, values: Floats, information: Floats) -> Floats:
@@ -216,8 +222,8 @@ def _nearness_error(values: Floats, information: Floats) -> float:
     return math.sqrt(slope @ np.linalg.inv(information)[np.ix_(places, places)] @ slope)
 
 
-def _z(track: Track) -> Complexes:
-    return track.data[: len(track.captures)]
+def _z(stretch: Stretch) -> Complexes:
+    return stretch.data[: len(stretch.captures)]
 
 
 def _parts(values: Complexes) -> Floats:

@@ -55,10 +55,8 @@ def analyze_trim(
         share = share_of(fresh, job, calibration if rolled else None)
         slow_roll, assumed = slow_roll_of(fresh, job, share), share.assumed
     now = calibration.measure(run.readings, slow_roll, run.masses[0])
-    imbalance, matrix = (
-        now.imbalance - by_plane(run.masses[0], len(now.imbalance)),
-        calibration.influence.matrix,
-    )
+    imbalance = now.imbalance - by_plane(run.masses[0], len(now.imbalance))
+    matrix = calibration.influence.matrix
     method = f"one run{_at_speeds(job)}, with the influence coefficients of an earlier job"
     result = _result(method, calibration, run, None if fresh else rolled, assumed)
     estimate, influence = Estimate(imbalance, now.u95), Influence(matrix, matrix @ imbalance)

@@ -73,16 +73,14 @@ class PumpedReading(ABC):
 
     @property
     def scales(self) -> Complexes:
-        """Each run's reading for the same 1× line, over the first run's. Pump b's effect changes with the
-        speed."""
+        """Each run's reading of the same 1× line, over the first's: pump b's effect changes with speed."""
         directs = np.array(
             [model.direct @ self.shape for model in self.models] or np.ones(len(self.runs)), complex
         )
         return np.asarray(directs / directs[0])
 
     def _without_pumps(self, speeds: Sequence[float]) -> tuple[list[Complexes], Complexes]:
-        """Each capture's unpumped line X, and κ of each channel. Pumped, the line is (1 + D) X + κZ +
-        κ′Z̄e^{iΔ}.
+        """Each capture's unpumped line X, and each channel's κ, from (1 + D) X + κZ + κ′Z̄e^{iΔ}.
 
         What a model does not give of κ and κ′ comes from how the line follows Z within each run, and is taken
         to grow with the speed as a lone mode's flexibility does. It shrinks to 0 where Z barely changes.

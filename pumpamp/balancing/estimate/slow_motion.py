@@ -21,12 +21,11 @@ from pumpamp.records.phasors import Phasors
 _STEPS = 12
 """Of the integration, within each capture."""
 _LONGEST_GAP, _LARGEST_JUMP = 5.0, 0.6
-"""Captures are of one motion if they are no more captures' lengths apart, and e no more radians off
-course."""
+"""Of one motion: the gap between two captures in their lengths, and how far e is off course in radians."""
 
 
-class Coefficients(NamedTuple):
-    """The terms of the equation, each as variant × track."""
+class Terms(NamedTuple):
+    """The terms of the equation, each as variant × stretch."""
 
     damping: Floats
     growth: Floats
@@ -44,7 +43,7 @@ class Coefficients(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Stretch:
     """Consecutive captures of one unbroken motion."""
 
     run: int
@@ -60,7 +59,7 @@ class Track:
     """Capture × its nodes."""
 
     @classmethod
-    def of(cls, run: int, captures: Sequence[Phasors], z: Complexes, weights: Complexes) -> "Track":
+    def of(cls, run: int, captures: Sequence[Phasors], z: Complexes, weights: Complexes) -> "Stretch":
         """`weights` turn the channels into the pumped mode, whose Z is given."""
         lines, seconds = lines_of(captures), np.array([each.seconds for each in captures])
         rate = np.array([0 if line.rate is None else line.rate @ weights for line in lines])
@@ -96,10 +95,8 @@ class Track:
             np.exp((min(sign * root.real - damping, 0) + 1j * sign * root.imag) * lag) for sign in (1, -1)
         )
         reach, readout = (since >= 0) * np.sqrt(np.gradient(self.time) / 2), self.readout
-        even, odd = (
-            readout @ (reach * (slow + fast).real / 2),
-            readout @ (reach * ((slow - fast) / (2 * root)).real),
-        )
+        even = readout @ (reach * (slow + fast).real / 2)
+        odd = readout @ (reach * ((slow - fast) / (2 * root)).real)
         kicks = np.hstack([even * u + odd * (pump * u.conjugate() - 1j * detuning * u) for u in (1 + 0j, 1j)])
         parts = np.vstack([kicks.real, kicks.imag])
         return np.asarray(parts @ parts.T)
@@ -119,21 +116,21 @@ def unbroken(captures: Sequence[Phasors]) -> Iterator[list[Phasors]]:
 
 
 class Integrator:
-    """Integrates all tracks, for several variants of the coefficients, at once."""
+    """Integrates all stretches, for several variants of the coefficients, at once."""
 
-    def __init__(self, tracks: Sequence[Track]) -> None:
-        count = max(len(track.time) for track in tracks)
+    def __init__(self, stretches: Sequence[Stretch]) -> None:
+        count = max(len(stretch.time) for stretch in stretches)
 
         def padded(values: Sequence[Floats]) -> Floats:
             return np.array([np.pad(each, (0, count - len(each)), "edge") for each in values]).T[:, None]
 
-        time = padded([track.time - track.time.mean() for track in tracks])
-        phase = padded([track.phase for track in tracks])
+        time = padded([stretch.time - stretch.time.mean() for stretch in stretches])
+        phase = padded([stretch.phase for stretch in stretches])
         self._half_step, self._time = np.diff(time, axis=0) / 2, (time[1:] + time[:-1]) / 2
         self._push = self._half_step * (np.exp(1j * phase[1:]) + np.exp(1j * phase[:-1]))
 
-    def __call__(self, terms: Coefficients) -> Complexes:
-        """A as node × variant × track, by the trapezoidal rule, which no damping makes unstable."""
+    def __call__(self, terms: Terms) -> Complexes:
+        """A as node × variant × stretch, by the trapezoidal rule, which no damping makes unstable."""
         half = self._half_step
         linear = 1 + half * (terms.damping + 1j * (terms.detuning + terms.drift * self._time))
         growth, hardening, pump = half * terms.growth, 1j * half * terms.hardening, half * terms.pump

@@ -115,8 +115,7 @@ class Stepped(PumpedReading):
         return ratios, common, noise * (size * sensitivity**2 + turn / 2)
 
     def _lag(self) -> Floats:
-        """For each run, the relative error of c1 from a rotor that strayed from its usual step with the
-        pumps.
+        """Each run's relative error of c1, from a rotor that strayed from its step with the pumps.
 
         An offset in rad/s turns the response by that offset times the amplifier's time constant.
         """

@@ -6,6 +6,7 @@ import tomlkit
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from pumpamp.balancing.correct.placement import counted
+from pumpamp.balancing.result import Removal
 from pumpamp.files.schema import Count, NonNegative, Number, Positive, Table, up_to_version
 from pumpamp.model.machine import Plane, Service
 from pumpamp.model.masses import Mass
@@ -197,7 +198,9 @@ class JobFile(Table):
 
     def _mass(self, mass: JobMass) -> Mass:
         size = (mass.g_mm or mass.grams or 0.0) * (self._per_unit(mass) or 1.0)
-        return Mass(mass.plane, abs(size), counted(mass.angle_deg + 180 * (size < 0), self.angles))
+        return (Removal if size < 0 else Mass)(
+            mass.plane, abs(size), counted(mass.angle_deg + 180 * (size < 0), self.angles)
+        )
 
     @model_validator(mode="after")
     def _runs_agree(self) -> Self:

@@ -33,8 +33,7 @@ _SHARE_OF_LIMITS, _MOST_RETREATS = 0.6, 10
 _SLACK = 0.015
 """Of the free decay rate: what must be left of it, as the pumps will follow other speeds too."""
 _MODEL_ERROR = 0.05
-"""Of the identified threshold: damping differs with the size of the motion, and a drive cannot be very
-small."""
+"""Of the identified threshold: damping changes with the size of the motion, and a drive has some size."""
 
 
 def design(machine: Machine, mode: int, gain: float, sensor: int | None = None) -> Amplifier:
@@ -56,10 +55,8 @@ def design(machine: Machine, mode: int, gain: float, sensor: int | None = None) 
         if not (predicted.stray < 1 and predicted.damping > 0):  # another resonance has taken over
             break
         amp = amp.replace(sigma=amp.sigma - predicted.detuning / per_sigma)
-        per_a, per_b = (
-            abs(predicted.pump) / gamma_a,
-            abs(complex(predicted.direct @ predicted.shape)) / amp.gamma_b,
-        )
+        per_a = abs(predicted.pump) / gamma_a
+        per_b = abs(complex(predicted.direct @ predicted.shape)) / amp.gamma_b
         threshold, aim = predicted.damping / per_a, gain * per_a / per_b
     least = _SLACK * amp.zeta * per_sigma
     for _ in range(_MOST_RETREATS):
@@ -114,16 +111,12 @@ class Tuner:
         if not lines:
             return
         predicted, one_x = setting.predicted(machine), np.mean([each.one_x for each in lines], axis=0)
-        reading, expected = (
-            Gliding(self._number, [lines], partial(setting.predicted, machine)),
-            predicted.envelope(one_x),
-        )
+        reading = Gliding(self._number, [lines], partial(setting.predicted, machine))
+        expected = predicted.envelope(one_x)
         found, self.force_noise = reading.motion.envelopes[0], reading.motion.force_noise
         one_x = np.mean([each.one_x for each in reading.unpumped(0)], axis=0)
-        forcing, doubt = (
-            abs(predicted.direct @ one_x),
-            np.linalg.norm(predicted.direct * reading.channel_noise),
-        )
+        forcing = abs(predicted.direct @ one_x)
+        doubt = np.linalg.norm(predicted.direct * reading.channel_noise)
         ratio = _beyond(
             abs(found.direct) / forcing, math.hypot(doubt, reading.motion.variance[0] ** 0.5) / forcing
         )

@@ -57,8 +57,7 @@ def as_info(calibrated: Calibrated, asked_hz: float, steps: Mapping[Phasors, int
 
 
 def calibration_info(run_file: RunFile, machine: Machine) -> dict[str, Any]:
-    """The JSON that a job stored, once it is clear that it suits a rig which is now described by
-    `machine`."""
+    """The JSON that a job stored, once it is clear that it suits `machine`."""
     info = next((step.info for step in reversed(run_file.steps) if step.name == STEP), None)
     if info is None:
         raise InputError(

@@ -71,8 +71,7 @@ def settled_options(
 
 
 def check_same_rig(snapshot: Mapping[str, Any], run_file: RunFile | None, trim_from: RunFile | None) -> None:
-    """Refuse records that were taken with other sensors or wiring, or on a simulated rig while this is
-    real."""
+    """Refuse records from other sensors or wiring, or from a simulated rig while this one is real."""
     for earlier in filter(None, (run_file, trim_from)):
         if (before := _start_of(earlier).get("bench")) is None:
             continue

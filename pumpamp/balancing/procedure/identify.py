@@ -1,5 +1,4 @@
-"""Finding each resonance through the coils, at the balancing speed and without waiting for anything to
-settle."""
+"""Finding each resonance through the coils, at the balancing speed and with no wait for settling."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -68,8 +67,7 @@ def probe_um(machine: Machine, noise_um: float, factor: float = 1.0) -> float:
 def modal_drive(
     machine: Machine, mode: int, hz: float, um: float, pole: complex | None = None, coil: int | None = None
 ) -> Drive:
-    """A force that would move the mode by `um` on its resonance: through one `coil`, or on that mode
-    alone."""
+    """A force that moves the mode by `um` at resonance: through one `coil`, or on that mode alone."""
     rotor, index = machine.rotor, mode - 1
     push = modal_push(rotor, mode)
     if coil is not None:
@@ -188,8 +186,7 @@ class _Search:
         )
 
     def _refined(self, guesses: Sequence[complex]) -> list[complex]:
-        """Damping that is read from off the peak is rough, so it is held within a factor of 5 of the
-        nominal."""
+        """Damping read from off the peak is rough, so it is held within a factor of 5 of the nominal."""
         nominal, start = self._nominal.real, np.array(guesses)
 
         def poles(values: Floats) -> list[complex]:

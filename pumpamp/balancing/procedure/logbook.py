@@ -18,7 +18,7 @@ _ALIKE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class Logged:
     """One capture of a measurement."""
 
     record: xr.Dataset
@@ -28,7 +28,7 @@ class Entry:
     """Its number in the run file, or 0 with no file."""
 
     @classmethod
-    def of(cls, capture: Capture, step: int = 0) -> "Entry":
+    def of(cls, capture: Capture, step: int = 0) -> "Logged":
         return cls(capture.record, _described(capture.setting), step)
 
 
@@ -51,7 +51,7 @@ class Logbook:
         """Rig time of the whole job, earlier sittings included."""
         return float(self._clock_offset + self._clock())
 
-    def find(self, name: str, conditions: Mapping[str, Any]) -> list[Entry]:
+    def find(self, name: str, conditions: Mapping[str, Any]) -> list[Logged]:
         """The captures of a measurement that an earlier sitting finished, or none."""
         wanted = json.loads(json.dumps(conditions))
         rejections = [
@@ -66,17 +66,17 @@ class Logbook:
                     self._stored[last - step.info["captures"] : last], last - step.info["captures"] + 1
                 )
                 return [
-                    Entry(record, each.info["setting"], n) for n, each in steps if (record := each.record)
+                    Logged(record, each.info["setting"], n) for n, each in steps if (record := each.record)
                 ]
         return []
 
     def add(
         self, name: str, conditions: Mapping[str, Any], captures: Sequence[Capture], *, finished: bool = True
-    ) -> list[Entry]:
+    ) -> list[Logged]:
         """Store a measurement. Its last step has the count, and only that makes it finished."""
         entries = []
         for number, capture in enumerate(captures, 1):
-            entries.append(entry := Entry.of(capture, len(self._file.steps) + 1 if self._file else 0))
+            entries.append(entry := Logged.of(capture, len(self._file.steps) + 1 if self._file else 0))
             state = {"spin_hz": capture.spin_hz, "masses": [asdict(mass) for mass in capture.masses]}
             closing = {"captures": number} if finished and number == len(captures) else {}
             self._add(

@@ -27,8 +27,7 @@ class Method(ABC):
 
     @abstractmethod
     def calibrate(self) -> tuple[Calibrated, BalanceResult]:
-        """The imbalance from an initial run and a trial run for each plane, and what later runs need of
-        them."""
+        """The imbalance from the initial and trial runs, and what later runs need of them."""
 
     def trim(self, calibrated: Calibrated) -> BalanceResult:
         """The imbalance from one run and a fresh slow roll, by an earlier job's trial runs."""

@@ -97,10 +97,8 @@ def _delay_ms(nominal: Machine, found: Resonances) -> float:
     """Also raises `BenchError` for a mode that is too unlike the rig file's."""
     lags, omegas = [], math.tau * nominal.rotor.frequencies_hz
     for mode, omega in enumerate(omegas, 1):
-        expected, seen = (
-            nominal.resonances.residue(mode) * nominal.loop.transfer(omega / math.tau),
-            found.residue(mode),
-        )
+        expected = nominal.resonances.residue(mode) * nominal.loop.transfer(omega / math.tau)
+        seen = found.residue(mode)
         likeness = np.vdot(expected, seen) / np.linalg.norm(expected) / np.linalg.norm(seen)
         if not (abs(likeness) >= _LEAST_LIKENESS and likeness.real > 0):
             raise BenchError(

@@ -18,8 +18,7 @@ class BalanceOptions(Table):
     accuracy: Annotated[Number, Field(ge=0.01, le=50)] = 1.0
     """The rms error that noise may give the imbalance, in per cent. It sets how long a run is."""
     estimator: Estimator = "glide"
-    """With "glide", φb glides. The other two step it and wait; giving `phases` or `captures` means
-    "circle"."""
+    """"circle" and "paper" step φb and wait. Giving `phases` or `captures` alone means "circle"."""
     phases: Annotated[Count, Field(ge=3, le=72)] | None = None
     """Pump phases in each stepped sweep: 4 for the circle and 8 for the paper's estimator by default."""
     captures: Annotated[Count, Field(le=50)] | None = None
@@ -37,8 +36,7 @@ class BalanceOptions(Table):
     plain: bool = False
     """An ordinary 1× job, which needs no coil, pump or model."""
     shaft: Shaft | None = None
-    """A model of the rotor. With it, the circles include what the modes beyond the sensors leak into a
-    reading."""
+    """A model of the rotor, by which the circles include the modes beyond the sensors."""
     stations: Stations | None = None
     """Where the sensors and the planes are along `shaft`."""
 

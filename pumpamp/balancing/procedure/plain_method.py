@@ -103,9 +103,7 @@ def _at_rest(slow_roll: Run) -> Run:
     half, captures = len(slow_roll.captures) // 2, []
     for fast, slow in zip(slow_roll.captures[:half], slow_roll.captures[half:], strict=False):
         part = 1 / ((fast.spin_hz / slow.spin_hz) ** 2 - 1)
-        one_x, noise = (
-            slow.one_x - part * (fast.one_x - slow.one_x),
-            np.hypot((1 + part) * slow.noise, part * fast.noise),
-        )
+        one_x = slow.one_x - part * (fast.one_x - slow.one_x)
+        noise = np.hypot((1 + part) * slow.noise, part * fast.noise)
         captures.append(replace(slow, one_x=one_x, noise=noise))
     return Run(slow_roll.masses, tuple(captures))

@@ -10,7 +10,7 @@ from pumpamp.arrays import Complexes, Floats
 from pumpamp.balancing.estimate.gliding import Gliding
 from pumpamp.balancing.procedure.driven import Driven
 from pumpamp.balancing.procedure.identify import modal_drive, probe_um
-from pumpamp.balancing.procedure.logbook import Entry
+from pumpamp.balancing.procedure.logbook import Logged
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.bench.settings import Drive
@@ -50,7 +50,7 @@ def prove_sensors(sitting: Sitting, spin_hz: float) -> None:
         )
 
 
-def check_sensors(sitting: Sitting, mode: int, entries: Sequence[Entry]) -> None:
+def check_sensors(sitting: Sitting, mode: int, entries: Sequence[Logged]) -> None:
     """Raise `BenchError` unless the kick among `entries` moved every sensor as its mode should."""
     machine, entry = sitting.machine, next(each for each in entries if "drive_hz" in each.setting)
     driven = Driven.of(entry.record, entry.setting["drive_hz"], machine, sitting.edge)

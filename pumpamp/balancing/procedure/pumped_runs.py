@@ -12,7 +12,7 @@ from pumpamp.acquisition.acquisition import capture_seconds
 from pumpamp.acquisition.capture import Capture
 from pumpamp.balancing.estimate.gliding import Gliding
 from pumpamp.balancing.procedure import proof
-from pumpamp.balancing.procedure.logbook import Entry
+from pumpamp.balancing.procedure.logbook import Logged
 from pumpamp.balancing.procedure.progress import Point
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.sitting import Sitting, lines_in
@@ -27,8 +27,7 @@ SETTLING = 4.6
 _HALF_TURN_S = (6.0, 40.0)
 """How quickly and how slowly φb may glide. The slowest still outruns a motor that wanders by 0.1 %."""
 _LEEWAY, _PATIENCE = 2.0, 2.0
-"""A step has settled with at most twice the planned remainder to go. It is given up after two further
-waits."""
+"""A step has settled with twice the planned remainder to go. It is given up after two further waits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +65,7 @@ class Pumper:
 
     def take(
         self, setting: Setting, number: int, spin_hz: float, place: tuple[int, int], *, kick: bool = False
-    ) -> list[Entry]:
+    ) -> list[Logged]:
         """All captures of one setting. `place` is how many settings of how many have been done."""
 
         def work() -> None:
@@ -89,7 +88,7 @@ class Pumper:
         detail, self._last_sensor = f"{setting}, γa = {setting.amplifier.gamma_a:.2f}", setting.sensor
         return self._sitting.measure(detail, place[0] / place[1], spin_hz, conditions, work)
 
-    def _readings(self, entries: Sequence[Entry], setting: Setting) -> list[Phasors]:
+    def _readings(self, entries: Sequence[Logged], setting: Setting) -> list[Phasors]:
         """The captures that the estimator gets: of a stepped sweep, only the settled ones."""
         holds = [self._lines(hold) for hold in self._holds(entries)]
         for hold in holds:
@@ -99,12 +98,12 @@ class Pumper:
         )
 
     @staticmethod
-    def _holds(entries: Sequence[Entry]) -> Iterator[list[Entry]]:
+    def _holds(entries: Sequence[Logged]) -> Iterator[list[Logged]]:
         """The pumped captures, in a list for each φb."""
         pumped = (entry for entry in entries if "mode" in entry.setting)
         return (list(hold) for _, hold in groupby(pumped, lambda entry: entry.setting["b"]["phase"]))
 
-    def _lines(self, entries: Sequence[Entry]) -> list[Phasors]:
+    def _lines(self, entries: Sequence[Logged]) -> list[Phasors]:
         captures = [self._sitting.read(entry) for entry in entries]
         for capture in captures:
             if capture.pumped is None and not self._sitting.machine.loop.multiplier:
@@ -112,14 +111,11 @@ class Pumper:
         return captures
 
     def _pumping(self, setting: Setting, spin_hz: float, step: int) -> Pumping:
-        """A step of φb would kick the mode. So in a glide pump b is detuned by 1/(2T), for a half turn in
-        T."""
+        """A step of φb kicks the mode. So a glide detunes pump b by 1/(2T), for a half turn in T."""
         if self._phases:
             return setting.pumping(self._sitting.machine, spin_hz, math.pi * step / self._phases)
-        seconds, (quickest, slowest) = (
-            setting.captures * capture_seconds(self._sitting.machine.spin_hz),
-            _HALF_TURN_S,
-        )
+        seconds = setting.captures * capture_seconds(self._sitting.machine.spin_hz)
+        (quickest, slowest) = _HALF_TURN_S
         half_turn_s = max(seconds / math.ceil(seconds / slowest), quickest)
         return setting.pumping(self._sitting.machine, spin_hz + 1 / (2 * half_turn_s))
 
@@ -171,7 +167,7 @@ class Pumper:
                 )
 
     def _latest(self) -> Phasors:
-        return self._sitting.read(Entry.of(self._acquisition.kept[-1]))
+        return self._sitting.read(Logged.of(self._acquisition.kept[-1]))
 
 
 def _fit_so_far(

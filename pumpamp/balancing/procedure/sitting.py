@@ -10,7 +10,7 @@ import xarray as xr
 
 from pumpamp.acquisition.acquisition import Acquisition
 from pumpamp.balancing.estimate.verdict import NoAnswer
-from pumpamp.balancing.procedure.logbook import Entry, Logbook
+from pumpamp.balancing.procedure.logbook import Logbook, Logged
 from pumpamp.balancing.procedure.progress import Reporter
 from pumpamp.bench.protocol import Operator
 from pumpamp.errors import BenchError, InputError
@@ -73,7 +73,7 @@ class Sitting:
         spin_hz: float,
         conditions: Mapping[str, Any],
         take: Callable[[], object],
-    ) -> list[Entry]:
+    ) -> list[Logged]:
         """Every capture that `take` makes at this speed. It must leave the coils muted."""
         self.reporter.step(detail, part)
         name, masses = f"{self._purpose}: {detail}", [asdict(mass) for mass in self.masses]
@@ -106,10 +106,10 @@ class Sitting:
     def measured_spin_hz(self) -> float:
         """What the tacho has shown since the last change of speed. Call it within `take`, before any coil."""
         if not self._speeds:
-            self._speeds.append(self.read(Entry.of(self.acquisition.capture())).spin_hz)
+            self._speeds.append(self.read(Logged.of(self.acquisition.capture())).spin_hz)
         return float(np.mean(self._speeds[-8:]))
 
-    def read(self, entry: Entry) -> Phasors:
+    def read(self, entry: Logged) -> Phasors:
         """A capture's lines."""
         if (known := self._read.get(id(entry.record))) is None:
             try:

@@ -33,10 +33,8 @@ def settings_for(machine: Machine, gain: float) -> list[Setting]:
     modes = range(1, rotor.n_modes + 1)
     if not machine.loop.multiplier:
         return [Setting(mode, design(machine, mode, gain)) for mode in modes[: rotor.n_sensors]]
-    seen, pushed = (
-        np.abs(rotor.shapes) / np.abs(rotor.shapes).max(axis=0),
-        np.abs(rotor.coil_shapes).max(axis=0),
-    )
+    seen = np.abs(rotor.shapes) / np.abs(rotor.shapes).max(axis=0)
+    pushed = np.abs(rotor.coil_shapes).max(axis=0)
     chosen = []
     for sensor, shares in enumerate(seen * pushed / pushed.max(), 1):
         usable = [mode for mode in modes if shares[mode - 1] >= min(_NODE, shares.max())]
@@ -97,8 +95,7 @@ def speed_advice(machine: Machine, settings: Sequence[Setting], gain: float) -> 
 
 
 def second_speed(machine: Machine, settings: Sequence[Setting] = ()) -> float | None:
-    """The speed that tells runout from imbalance: a slow roll, or else a faster one. None if there is
-    neither."""
+    """The speed that tells runout from imbalance: a slow roll, else a faster one, else None."""
     spin_hz, limits = machine.spin_hz, machine.limits
     slowest = max(_SLOW_ROLL * spin_hz, limits.min_spin_hz)
     wanted = [*(slowest * 1.06 ** np.arange(8)), *(spin_hz * _LEAST_CHANGE * 1.03 ** np.arange(4))]
@@ -114,8 +111,7 @@ def second_speed(machine: Machine, settings: Sequence[Setting] = ()) -> float | 
 
 
 def can_pump_at(machine: Machine, settings: Sequence[Setting], spin_hz: float) -> bool:
-    """Whether the settings hold at a second speed. The resonances of a rotor that whirls are elsewhere
-    there."""
+    """Whether the settings hold at a second speed, where a whirling rotor has other resonances."""
     speeds = spin_hz * np.array([1 - 2 * _CLEARANCE, 1, 1 + 4 * _CLEARANCE])
     stable = (
         decay_with_margin(machine, each.pumping(machine, hz)).per_second > 0

@@ -49,8 +49,7 @@ def balance(
     on_progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
 ) -> BalanceResult:
-    """Identify the rig, tune it, take the initial run, a slow roll and the trial runs, and check the
-    corrections.
+    """Identify and tune the rig, take the initial run, a slow roll and the trial runs, and check the result.
 
     Every measurement goes into `run_file` as it ends, and a file that has some is resumed. With `trim_from`,
     the coefficients of that earlier job replace identification, tuning and trial runs. The bench is armed
