@@ -153,9 +153,9 @@ def test_a_check_run_far_from_what_was_expected_widens_the_initial_circle(before
 
 
 def test_a_loop_that_has_weakened_leaves_a_trim_run_to_the_plain_line(before_the_check):
-    rig = Rig(ONE_PLANE, tampering(lambda law: law.scaled(0.8)))
+    rig = Rig(ONE_PLANE, tampering(lambda law: law.scaled(0.95)))
     job = rig.balance(QUICK, trim_from=before_the_check(ONE_PLANE)[1])
-    assert job.error(job.result.amplified) > 0.05
+    assert job.error(job.result.amplified) > 0.02
     assert job.error() < 0.01
     (warning,) = job.result.warnings
     assert "The loop's gain has changed" in warning
