@@ -24,7 +24,7 @@ def save_model(path: str | Path, machine: Machine, *, spin: bool = False) -> Non
     before, values = load_rig(path), machine.model_dump(mode="json", include={"modes", "loop"})
     document = tomlkit.parse(standard_toml(read_text(path)))
     values["modes"] = {"coil_shapes": None} | (values["modes"] or {})
-    values["modes"].pop("resonances", None)  # they hold at one speed, and each job finds them again
+    values["modes"]["resonances"] = None  # they hold at one speed, and each job finds them again
     values["loop"].pop("multiplier", None)  # the wiring says that
     if machine.limits.spin_hz < before.limits.spin_hz:
         values["limits"] = {"spin_hz": machine.limits.spin_hz}
