@@ -178,7 +178,8 @@ def _check_installed(resource: str, backend: str) -> None:
     for bus, (extra, modules, more) in _BUSES.items():
         if backend == "@py" and resource.upper().startswith(bus) and not any(map(find_spec, modules)):
             raise ValueError(
-                f'it needs an extra. Run pip install "pumpamp[{extra}]"{more}, '
+                f"it needs an extra. In pumpamp's folder, run `uv sync --extra {extra}` or "
+                f'`pip install ".[{extra}]"`{more}, '
                 'or install the maker\'s VISA and set visa.backend = "@ivi"'
             )
 

@@ -11,6 +11,7 @@ The 1× lines X would give the force d·X, so w is worth a density of q / 2|d|²
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,14 +63,16 @@ class Spectrum:
 
 
 def force_noise(acquisition: Acquisition, setting: Setting) -> float:
-    """q under one reading's pump b, or 0 if it is lost in the recorder's noise."""
+    """q under one reading's pump b, or 0 if it is lost in the recorder's noise.
+
+    A multiplier stays off, so only the floor's part is heard: its input cannot resolve a resting sensor.
+    """
     machine, index = acquisition.bench.machine, setting.mode - 1
     rotor, decay = machine.rotor, -float(machine.rotor.poles[index].real)
     wait, listen = (math.ceil(each / decay / CAPTURE_S) for each in (_WAIT, _LISTEN))
     listen = min(max(listen, _FEWEST_CAPTURES), _MOST_CAPTURES)
-    with acquisition.live(
-        replace(setting, amplifier=setting.amplifier.replace(gamma_a=0.0)).pumping(machine)
-    ):
+    pump_b = replace(setting, amplifier=setting.amplifier.replace(gamma_a=0.0)).pumping(machine)
+    with nullcontext() if machine.loop.multiplier else acquisition.live(pump_b):
         records = [acquisition.capture(CAPTURE_S).record for _ in range(wait + listen)][wait:]
     acquisition.collect()
     at_largest_sensor = rotor.modal_filter[[index]] * np.abs(rotor.shapes[:, index]).max()

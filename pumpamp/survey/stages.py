@@ -31,6 +31,8 @@ from pumpamp.survey.turning import Turning, watch_turning, weighed, with_planes
 from pumpamp.survey.wiring import check_wiring, missing_cables, sensor_order
 
 _QUIET_CAPTURES = 4
+_LARGEST_SHIFT = 0.1
+"""Of a resonance, between rest and a slow speed."""
 
 
 def survey_rig(
@@ -113,7 +115,7 @@ def _turning(sitting: Sitting, survey: Survey, given: Machine, options: BalanceO
     )
     sitting.begin("Identify")
     try:
-        sitting.machine = identify(sitting).machine
+        sitting.machine = _identified(sitting)
     except BenchError as error:
         return _with_problem(survey, sitting, "the model", error)
     sitting.begin("Turn")
@@ -122,7 +124,11 @@ def _turning(sitting: Sitting, survey: Survey, given: Machine, options: BalanceO
     settings, forces = settings_for(sitting.machine, options.gain), None
     try:
         if least_gain(sitting.machine, options.gain) >= 0.95 * LEAST_GAIN:
-            settings, forces = _pump(sitting, settings, turning, options.gain)
+            tuners = _tuners(sitting, settings, turning, options.gain)
+            if crowded := _no_room(sitting, tuners):
+                survey = replace(survey, findings=(*survey.findings, crowded))
+            else:
+                settings, forces = _pump(sitting, tuners)
     except BenchError as error:
         survey = _with_problem(survey, sitting, "pumping", error)
     try:
@@ -136,21 +142,45 @@ def _turning(sitting: Sitting, survey: Survey, given: Machine, options: BalanceO
     return replace(survey, findings=(*survey.findings, *found.of_the_rig(survey, scale_known)))
 
 
-def _pump(
-    sitting: Sitting, planned: list[Setting], turning: Turning, gain: float
-) -> tuple[list[Setting], list[float]]:
-    """Each reading as a job would tune it, and the white force on its mode."""
+def _identified(sitting: Sitting) -> Machine:
+    at_rest, machine = sitting.machine.rotor.frequencies_hz, identify(sitting).machine
+    for mode, (before, now) in enumerate(zip(at_rest, machine.rotor.frequencies_hz, strict=True), 1):
+        if abs(now / before - 1) > _LARGEST_SHIFT:
+            raise BenchError(
+                f"Mode {mode} is at {before:.1f} Hz at rest, but seems to be at {now:.1f} Hz while the rotor "
+                "turns. Set a lower spin_hz in the rig file."
+            )
+    return machine
+
+
+def _tuners(sitting: Sitting, planned: list[Setting], turning: Turning, gain: float) -> list[Tuner]:
     states = [np.asarray(turning.one_x + side * turning.response) for side in (-1, 1)]  # with a trial mass
-    tuners = [Tuner(sitting, each, number, gain, states) for number, each in enumerate(planned, 1)]
+    return [Tuner(sitting, each, number, gain, states) for number, each in enumerate(planned, 1)]
+
+
+def _no_room(sitting: Sitting, tuners: list[Tuner]) -> Finding | None:
+    """A note if the rotor's present motion leaves no room under the limits for a gain worth having."""
+    try:
+        if min(each.final().predicted(sitting.machine).gain for each in tuners) >= 0.95 * LEAST_GAIN:
+            return None
+    except BenchError:
+        pass
+    text = "With this much imbalance, pumping would come too near the current or the displacement limit."
+    return Finding("note", "pumping", text)
+
+
+def _pump(sitting: Sitting, tuners: list[Tuner]) -> tuple[list[Setting], list[float]]:
+    """Each reading as a job would tune it, and the white force on its mode."""
     for done, tuner in enumerate(tuners):
         tuner.climb((done, len(tuners)))
     settings = [tuner.final() for tuner in tuners]
     sitting.acquisition.spin(0.0)
     forces = []
-    for done, setting in enumerate(reversed(settings)):  # so that a multiplier's cable moves once less
-        sitting.reporter.step(f"the noise of {setting}, at rest", (1 + done) / (1 + len(settings)))
-        forces.append(force_noise(sitting.acquisition, setting))
-    return settings, forces[::-1]
+    for done, (setting, tuner) in enumerate(zip(settings, tuners, strict=True), 1):
+        sitting.reporter.step(f"the noise of {setting}, at rest", done / (1 + len(settings)))
+        heard = force_noise(sitting.acquisition, setting)
+        forces.append(max(heard, tuner.force_noise) if sitting.machine.loop.multiplier else heard)
+    return settings, forces
 
 
 def _scaled(sitting: Sitting, turning: Turning, given: Machine) -> Machine:

@@ -128,5 +128,5 @@ def test_echoes_and_flow_control_are_not_taken_for_replies():
 def test_a_bus_whose_library_is_missing_names_the_extra(resource, extra, monkeypatch):
     monkeypatch.setattr("pumpamp.instruments.link.find_spec", lambda name: None)
     monkeypatch.setattr("pyvisa.ResourceManager", pytest.fail)
-    with pytest.raises(BenchError, match=rf"pip install .pumpamp\[{extra}\]"):
+    with pytest.raises(BenchError, match=f"uv sync --extra {extra}"):
         Link("amplifier1", resource, Visa()).identify()
