@@ -19,8 +19,8 @@ from pumpamp.virtual.person import SimulatedPerson
 from pumpamp.virtual.rig import VirtualRig
 from pumpamp.virtual.truth import RigTruth
 
-SEEDS = range(1000, 1020)
-"""Seeds under 1000 served to choose the survey's constants."""
+SEEDS = range(2000, 2020)
+"""Lower seeds served to choose constants and to find faults."""
 MISTAKES = {
     "Coil 1 is reversed": {"reversed_coils": [1]},
     "Sensor 1 is reversed": {"reversed_sensors": [1]},
