@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.procedure.driven import Driven, Residues
+from pumpamp.balancing.procedure.driven import MAINS_HZ, Driven, Residues
 from pumpamp.balancing.procedure.modal_fit import Identified, fit_machine
 from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.bench.settings import Drive
@@ -181,6 +181,11 @@ class _Search:
             np.abs(np.subtract.outer(np.imag(self._others), grid)) >= np.abs(grid - centre) / 3, axis=0
         )
         free &= np.all(np.abs(np.subtract.outer(np.imag(known), grid)) > -damping, axis=0)
+        if known:  # hum and the rotor's harmonics would pass for a second pole
+            steady = math.tau * np.array([*MAINS_HZ, *(self._machine.spin_hz * np.arange(1, 5))])
+            free &= np.all(
+                np.abs(np.subtract.outer(steady, grid)) > 2 * math.tau / self.records[0].time[-1], axis=0
+            )
         return min(
             (complex(damping, omega) for omega in grid[free]), key=lambda pole: self._fit([*known, pole]).cost
         )
