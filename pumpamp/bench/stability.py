@@ -34,8 +34,8 @@ def least_decay(machine: Machine, pumping: Pumping) -> Decay:
 
         decay = −Re (pr + ps)/2 − Re √((pr − ps − iΩ)²/4 + a² Krs Ksr/4)
 
-    The pumped pole's own resonance with pump a is taken to higher order instead. Where a coupling steadies a
-    pole, that is not counted.
+    The pumped pole's own resonance with pump a is taken to higher order instead. A pair that grows shows
+    there too, and is named as the cause. Where a coupling steadies a pole, that is not counted.
     """
     full = machine.resonances.with_conjugates()
     count, poles = len(full.poles) // 2, full.poles
@@ -54,6 +54,10 @@ def least_decay(machine: Machine, pumping: Pumping) -> Decay:
     )
     rates[:, np.less_equal.outer(poles.imag, poles.imag)] = np.inf
     own = machine.resonances.nearest(pumping.mode, pumping.a.hz / 2)
-    rates[0, own, own + count] = pumped_mode(machine, pumping).decay_rate
+    rates[0, own, own + count] = np.inf
     _, first, second = np.unravel_index(rates.argmin(), rates.shape)
-    return Decay(float(rates.min()), tuple(sorted({int(full.modes[first]), int(full.modes[second])})))
+    paired, pumped = float(rates.min()), pumped_mode(machine, pumping).decay_rate
+    if paired > max(pumped, 0):
+        return Decay(pumped, (pumping.mode,))
+    modes = tuple(sorted({int(full.modes[first]), int(full.modes[second])}))
+    return Decay(float(np.minimum(paired, pumped)), modes)

@@ -87,7 +87,8 @@ def test_a_motor_is_not_asked_to_turn_slower_than_it_can():
 def test_a_multiplier_keeps_a_wider_margin_and_takes_one_sensor_with_no_powers():
     stock, linear = example_machine(multiplier=True), {"kappa2": 0, "kappa3": 0, "sigma": 0}
     with_unit = stock.model_copy(update={"loop": MACHINE.loop})
-    check_setting(with_unit, near := pumping(stock, gamma_a=3.5, **linear))
+    near = pumping(stock, gamma_a=3.5, gamma_b=0.5, **linear)  # through one coil, a strong pump b detunes
+    check_setting(with_unit, near)
     check_setting(stock, safe := pumping(stock, gamma_a=3.3, **linear))
     check_setting(with_unit, safe, large := np.array([200, 200]))
     for setting, runout, message in (

@@ -117,6 +117,8 @@ def test_a_spoiled_block(rig, kind, header, length):
     with Line(rig.resources["scope"]) as scope:
         scope.query("TIM:RANG 0.02;:SING;*OPC?")
         rig.sleep(0.1)
+        scope.query("TRIG:FORC;*OPC?")
+        rig.sleep(0.1)
         scope.write("WAV:DATA?")
         scope.socket.shutdown(socket.SHUT_WR)
         data = b"".join(iter(lambda: scope.socket.recv(4096), b""))
