@@ -63,19 +63,24 @@ class Recorder:
             record = guard(record, clipped)
             return None if clipped else record
 
+        if plan is None:  # muted motion is too small to dither the steps of a range that is left from pumping
+            self._forget_all_but_the_last()
         ranges = self._wanted()
         if (record := take(seconds, ranges)) is None:
             take(min(seconds, self._glance_s), self._widest)
         elif (ranges < _TOO_COARSE * self._range_for(self._peaks[-1])).all():
             return record
         else:
-            self._peaks = deque([self._peaks[-1]], maxlen=_REMEMBERED)
+            self._forget_all_but_the_last()
         for ranges in (self._wanted(), self._widest):
             if (record := take(seconds, ranges)) is not None:
                 return record
         raise BenchError(
             "A displacement channel, or its product, is clipped even on the range that covers the limit."
         )
+
+    def _forget_all_but_the_last(self) -> None:
+        self._peaks = deque([self._peaks[-1]], maxlen=_REMEMBERED)
 
     def _rate_hz(self, seconds: float, plan: Plan | None) -> float:
         """A product is small, so it gets more samples to average out the scope's noise, if they fit."""
