@@ -38,6 +38,8 @@ class Driven:
     """The rms error of that."""
     cleared: Floats
     """Time × waveform: orthonormal columns that span what was taken out."""
+    uncleared_hz: tuple[float, ...]
+    """The harmonics and hum that are still in the motion, since they lie too near the drive."""
 
     @classmethod
     def of(cls, record: xr.Dataset, hz: float, machine: Machine, edge: Edge | None = None) -> Self:
@@ -52,10 +54,9 @@ class Driven:
             raise BenchError(f"A record could not be read. {error}") from None
         time, rotor = data.time - data.time[0], marks.angle(data.time)
         known = {n / marks.period: n * rotor for n in (1, 2, 3, 4)}
-        for mains in MAINS_HZ:
-            if all(abs(mains - each) * data.seconds > 1 for each in known) and 2 * mains * data.step < 1:
-                known[mains] = math.tau * mains * time
-        steady = np.array([phase for each, phase in known.items() if abs(each - hz) * data.seconds > 1])
+        known |= {mains: math.tau * mains * time for mains in MAINS_HZ if 2 * mains * data.step < 1}
+        uncleared = tuple(each for each in known if abs(each - hz) * data.seconds <= 1)
+        steady = np.array([phase for each, phase in known.items() if each not in uncleared])
         lines = fit_lines(data, math.tau * hz * time[None], steady)
         if abs(volts := lines.phasor[0, -1]) <= 10 * lines.noise[-1]:
             raise BenchError(f"The pump channel carries no tone at {hz:g} Hz. Check its wiring.")
@@ -64,7 +65,7 @@ class Driven:
         carrier = np.exp(1j * math.tau * hz * time) * data.droop(np.array(hz))
         motion, carrier = (each - each @ basis @ basis.T for each in (data.values[:-1], carrier))
         force = volts * np.atleast_1d(np.asarray(record.attrs["newtons_per_volt"], float))
-        return cls(hz, force, time, carrier, motion, lines.phasor[0, :-1], lines.noise[:-1], basis)
+        return cls(hz, force, time, carrier, motion, lines.phasor[0, :-1], lines.noise[:-1], basis, uncleared)
 
     def predicted(self, machine: Machine) -> Complexes:
         """The settled phasors, by a model."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pumpamp.arrays import Floats
-from pumpamp.balancing.procedure.driven import MAINS_HZ, Driven, Residues
+from pumpamp.balancing.procedure.driven import Driven, Residues
 from pumpamp.balancing.procedure.modal_fit import Identified, fit_machine
 from pumpamp.balancing.procedure.sitting import Sitting
 from pumpamp.bench.settings import Drive
@@ -97,11 +97,13 @@ class _Search:
                 "push and the sensors read."
             )
         found = self._closed_in(first)
-        if hint := self._hint(found):
+        if self._explains_more(hint := [*found, self._best_of_grid(found)], found):
             self._drive_across(hint[1])
-            if self._is_a_pair(pair := self._refined(hint)):
+            pair = self._refined(hint)
+            if self._is_a_pair(pair) and self._explains_more(pair, self._refined(found)):
                 self._drive_across(found[0])  # a loop that has changed since would pass for a second pole
-                return self._closed_in(pair)
+                if self._is_a_pair(pair := self._closed_in(pair)):
+                    return pair
         return found
 
     def _is_a_pair(self, pair: Sequence[complex]) -> bool:
@@ -156,9 +158,9 @@ class _Search:
         ]
         self.records = [*self.records, *self._excite(drives)]
 
-    def _hint(self, found: list[complex]) -> list[complex] | None:
-        """The pole that was found and a second one, if that explains clearly more of the motion."""
-        alone = Residues.fit(self.records, found, self._others, background=True)
+    def _explains_more(self, pair: list[complex], single: list[complex]) -> bool:
+        """Whether two poles explain clearly more of the motion than one."""
+        alone = Residues.fit(self.records, single, self._others, background=True)
         signal = sum(float(np.sum(each.motion**2)) for each in self.records)
         by_chance = (
             _BEYOND_CHANCE
@@ -167,10 +169,9 @@ class _Search:
             * alone.cost
             / alone.misfit.shape[1]
         )
-        pair = [*found, self._best_of_grid(found)]
         gained = alone.cost - Residues.fit(self.records, pair, self._others, background=True).cost
         nearby = abs(pair[1].imag - pair[0].imag) < _NEARBY * -pair[0].real
-        return pair if gained > max(by_chance, (_HINT_NEARBY if nearby else _HINT) ** 2 * signal) else None
+        return bool(gained > max(by_chance, (_HINT_NEARBY if nearby else _HINT) ** 2 * signal))
 
     def _best_of_grid(self, known: Sequence[complex]) -> complex:
         """The grid is as fine as a capture or the resonance is narrow, and keeps off the other modes."""
@@ -181,8 +182,8 @@ class _Search:
             np.abs(np.subtract.outer(np.imag(self._others), grid)) >= np.abs(grid - centre) / 3, axis=0
         )
         free &= np.all(np.abs(np.subtract.outer(np.imag(known), grid)) > -damping, axis=0)
-        if known:  # hum and the rotor's harmonics would pass for a second pole
-            steady = math.tau * np.array([*MAINS_HZ, *(self._machine.spin_hz * np.arange(1, 5))])
+        if known:  # a steady tone would pass for a second pole
+            steady = math.tau * np.array([hz for each in self.records for hz in each.uncleared_hz])
             free &= np.all(
                 np.abs(np.subtract.outer(steady, grid)) > 2 * math.tau / self.records[0].time[-1], axis=0
             )

@@ -63,7 +63,8 @@ def fit_machine(
     start = np.array([pole for own in poles for pole in own])
 
     def moved(values: Floats) -> list[complex]:
-        return list(start.real * np.exp(values[::2]) + 1j * (start.imag - start.real * values[1::2]))
+        damping = start.real * np.exp(np.tanh(values[::2]))  # unbounded, a faint pole's could run to 0
+        return list(damping + 1j * (start.imag - start.real * values[1::2]))
 
     fit = least_squares(
         lambda x: Residues.fit(records, moved(x)).misfit.ravel(),
@@ -77,8 +78,8 @@ def fit_machine(
     )
     best = moved(fit.x)
     delay_ms = _delay_ms(nominal, _rank_one(best, Residues.fit(records, best), modes))
+    _check_fit(Residues.fit(records, best, background=True), records)  # a far mode's tail is no fault
     residues = Residues.fit(records, best, delay_ms=delay_ms)
-    _check_fit(residues, records)
     machine = _machine_with(nominal, _rank_one(best, residues, modes), delay_ms)
     return Identified(machine, -start.real * (errors[::2] + 1j * errors[1::2]), residues.errors)
 
