@@ -81,6 +81,12 @@ class Resonances:
         """Whether some mode is a pair, whose poles may then move with the speed."""
         return len(self.poles) > len(set(self.modes.tolist()))
 
+    @property
+    def splits_hz(self) -> list[float]:
+        """How far apart each mode's poles are: 0 where it has one."""
+        hz = self.poles.imag / math.tau
+        return [float(np.ptp(hz[self.modes == mode])) for mode in np.unique(self.modes)]
+
     def with_conjugates(self) -> "Resonances":
         """All the poles of the real system: these, and then their conjugates."""
         poles, shapes, pushes = (

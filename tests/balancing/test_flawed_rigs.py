@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks._rigs import flawed, flawed_stock, flexible, run_job, whirling
+from benchmarks._rigs import flawed, flawed_stock, flexible, run_job
 from pumpamp import BalanceOptions, CorrectionOptions
 from pumpamp.balancing.correct.rounds import grade_met
 from pumpamp.virtual.flawed import with_flaws
@@ -28,12 +28,12 @@ def test_a_rig_with_every_flaw_is_balanced_through_pyvisa(rig):
     assert job.result.warnings == ()
 
 
-def test_the_whirls_are_told_apart_and_the_slow_roll_is_not_pumped():
-    job = run_job(whirling(4001), direct=True)
-    found, true = job.result.machine.resonances.poles, job.truth.true_rotor.structure.poles(8.0).values
-    assert len(found) > 2
-    assert np.abs(np.subtract.outer(found, true)).min(axis=1).max() < 0.15  # per second: 0.1 % of mode 1
-    assert job.error() < 0.015
+def test_a_whirling_rotor_has_an_unpumped_slow_roll_whose_doubt_is_in_the_circle():
+    exact = CorrectionOptions(weighing_percent=0, placing_deg=0, scale_g=0)
+    truth = flawed(5514, only=["whirl", "runout", "sensor_offset"])
+    job = run_job(truth, BalanceOptions(check=False), corrections=exact)
+    assert job.error() < 0.005  # 0.8 % if the scope keeps the coarse range that pumping needed
+    assert np.all(job.misses() < job.result.estimate.u95)
     assert job.error(job.result.amplified) < 0.03
     assert job.result.runout
     assert "Slow roll" not in {each.label for each in job.result.glides}

@@ -40,6 +40,8 @@ class PumpedRuns:
     """It tells how the response changes with speed. Without it, the runs must be within 2 % of one speed."""
     models: Sequence[Model] = ()
     """One for each reading, by sensor and then by frequency, where the rig has been identified."""
+    splits_hz: Sequence[float] = ()
+    """How far apart the two whirls of each of the rotor's modes are."""
 
     def analyze(self) -> BalanceResult:
         """The imbalance of the rotor without any of the runs' masses.
@@ -117,7 +119,8 @@ class PumpedRuns:
                 count: next((n for n, run in enumerate(self.runs) if run.masses == roll.masses), 0),
                 **rolls,
             }
-        evidence = Evidence(runs, rolls, estimator, self.rotor, range(len(self._all), len(runs)), self.models)
+        places = range(len(self._all), len(runs))
+        evidence = Evidence(runs, rolls, estimator, self.rotor, places, self.models, self.splits_hz)
         channels, modes = len(evidence.plain.sensors), len(evidence.pumped)
         if max(channels, modes) < self._planes:
             raise InputError(

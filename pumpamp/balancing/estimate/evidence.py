@@ -22,6 +22,8 @@ Estimator = Literal["glide", "circle", "paper"]
 
 _INFERRED = 4.0
 """A reading that is inferred from the plain line gets this factor on its variance, not to count twice."""
+_UNMEASURED = 0.1
+"""The part of the response that is taken to come from modes that nobody has measured, which go as f²."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,14 @@ class ModalScaling:
         modal = (self.shapes * beyond_square) @ np.linalg.pinv(self.shapes, rcond=0.05)
         return np.asarray((to_hz / from_hz) ** 2 * (np.eye(len(modal)) + modal), complex)
 
+    def gyroscopic(self, splits_hz: Sequence[float], spin_hz: float) -> float:
+        """The part by which whirl may change how far the response is from f².
+
+        A gyroscopic term gΩ splits a mode by g times the speed, and a 1× force then meets 1 − g of its mass.
+        """
+        beyond_square = spin_hz**2 / np.abs(self.natural_hz**2 - spin_hz**2)
+        return float(np.average(splits_hz[: len(beyond_square)], weights=beyond_square)) / spin_hz
+
     def runout(self, fast: Complexes, fast_hz: float, slow: Complexes, slow_hz: float) -> Complexes:
         """c, from the 1× lines c + x and c + Sx of one state of the rotor at two speeds."""
         scaling = self(fast_hz, slow_hz)
@@ -59,6 +69,7 @@ class Evidence:
         rotor: Rotor | None,
         later: Sequence[int] = (),
         models: Sequence[Model] = (),
+        splits_hz: Sequence[float] = (),
     ) -> None:
         groups = by_setting(runs, optional=list(rolls))
         given: Sequence[Model | None] = models if len(models) == len(groups) else [None] * len(groups)
@@ -75,6 +86,7 @@ class Evidence:
         self._scaling = ModalScaling.of(rotor) if rotor else self._measured_scaling()
         self.speeds_hz = [float(np.mean([each.spin_hz for each in run])) for run in lines]
         self._spin_hz = self.speeds_hz[0]
+        self._gyroscopic = self._scaling.gyroscopic(splits_hz, self._spin_hz) if splits_hz else 0.0
         self.shares = np.ones(len(runs))
         """What each row holds of the response to imbalance."""
         for place in rolls:
@@ -133,8 +145,9 @@ class Evidence:
         )
 
     def share_doubt(self, place: int) -> float:
-        """Modes that nobody has measured go as f². They are taken to give a tenth of the response."""
-        return 0.1 * abs((self.speeds_hz[place] / self._spin_hz) ** 2 - float(self.shares[place]))
+        """The rms error of a share: a part of how far it is from f², for unmeasured modes and for whirl."""
+        beyond_square = abs((self.speeds_hz[place] / self._spin_hz) ** 2 - float(self.shares[place]))
+        return math.hypot(_UNMEASURED, self._gyroscopic) * beyond_square
 
     def _measured_scaling(self) -> ModalScaling:
         shapes = np.column_stack([reading.shape for reading in self.pumped])

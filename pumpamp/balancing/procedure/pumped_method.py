@@ -145,8 +145,8 @@ class PumpedMethod(Method):
         return replace(result, left_out=(*result.left_out, *unproven), warnings=(*result.warnings, *unproven))
 
     def _evaluated(self, calibrated: Calibrated) -> PumpedRuns:
-        rotor = calibrated.machine.rotor
-        models = [partial(setting.predicted, calibrated.machine) for setting in calibrated.settings]
+        machine, runs = calibrated.machine, (calibrated.runs, calibrated.slow_roll)
+        models = [partial(setting.predicted, machine) for setting in calibrated.settings]
         return PumpedRuns(
-            calibrated.runs, calibrated.slow_roll, calibrated.estimator, self.weighing, rotor, models
+            *runs, calibrated.estimator, self.weighing, machine.rotor, models, machine.resonances.splits_hz
         )
