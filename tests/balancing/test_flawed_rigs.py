@@ -40,7 +40,8 @@ def test_a_whirling_rotor_has_an_unpumped_slow_roll_whose_doubt_is_in_the_circle
 
 
 def test_a_flexible_rotor_with_imbalance_along_its_shaft_is_quietened():
-    assert run_job(flexible(4002), direct=True).reduction_db()[:2].min() > 20
+    """Its second mode settles within a capture, which must not pass for pumps of another strength."""
+    assert run_job(flexible(5405), direct=True).reduction_db()[:2].min() > 20
 
 
 @pytest.mark.parametrize("plain", [False, True])

@@ -99,7 +99,9 @@ def loop_is_alive(setting: Setting, machine: Machine, captures: Sequence[Phasors
     motion, found = reading.motion, reading.motion.envelopes[0]
     expected = reading.models[0].envelope(np.mean([each.one_x for each in reading.unpumped(0)], axis=0))
     strength, error = np.array([found.nearness, motion.nearness_error]) / expected.nearness
-    if abs(strength - 1) > _PUMP_TOLERANCE + 3 * error:
+    # A mode that settles within a capture shows only g/(λ + iδ), so its fit can trade g against δ.
+    settled = strength * found.damping / math.hypot(found.damping, found.detuning)
+    if max(settled - 1, 1 - strength) > _PUMP_TOLERANCE + 3 * error:
         raise BenchError(
             f"The pumps act on {setting} with {strength:.0%} of their strength in the trial runs, and must "
             f"be within {_PUMP_TOLERANCE:.0%} of it. Check the cables from the sensors to the multiplier."
