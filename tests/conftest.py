@@ -1,3 +1,4 @@
+import gc
 import os
 
 from hypothesis import settings
@@ -11,3 +12,8 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers():
     """One more than there are cores, since many tests wait for a browser or for a rig in real time."""
     return (os.cpu_count() or 1) + 1
+
+
+def pytest_collection_finish():
+    """Spare the collector from walking all the imported libraries, time after time."""
+    gc.freeze()

@@ -1,6 +1,7 @@
 """Param objects whose errors name the parameter, its value and its limit."""
 
 import math
+from functools import cache
 from numbers import Real
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ class Checked(param.Parameterized):
         super().__init__(**values)  # type: ignore[no-untyped-call]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self.names():
+        if name in _names_of(type(self)):
             self.check(name, value)
         super().__setattr__(name, value)
 
@@ -30,7 +31,7 @@ class Checked(param.Parameterized):
     @classmethod
     def names(cls) -> list[str]:
         """The parameters' names, in the order of their definition."""
-        return [name for name in cls.param if name != "name"]
+        return list(_names_of(cls))
 
     @classmethod
     def check(cls, name: str, value: Any) -> None:
@@ -64,3 +65,8 @@ class Checked(param.Parameterized):
     def replace(self, **changes: Any) -> Self:
         """A copy with some parameters changed."""
         return type(self)(**{**self.values(), **changes})
+
+
+@cache
+def _names_of(kind: type[param.Parameterized]) -> tuple[str, ...]:
+    return tuple(name for name in kind.param if name != "name")

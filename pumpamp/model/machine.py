@@ -1,6 +1,8 @@
 """What is known of a machine before it is measured: the part of a rig file that names no instrument."""
 
+import json
 import math
+from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -35,7 +37,7 @@ class ModalData(Table):
         return cls(**{name: value.tolist() for name, value in rotor.values().items()})
 
     def to_rotor(self) -> Rotor:
-        return Rotor(**self.model_dump(exclude={"resonances"}))
+        return _rotor_of(self.model_dump_json(exclude={"resonances"}))
 
     @model_validator(mode="after")
     def _is_a_rotor(self) -> Self:
@@ -49,6 +51,12 @@ class ModalData(Table):
                     f"The resonance at {each.frequency_hz:g} Hz does not fit the modes, sensors and coils"
                 )
         return self
+
+
+@lru_cache(maxsize=32)
+def _rotor_of(modes: str) -> Rotor:
+    """A job asks for its rotor hundreds of times, and a rotor cannot change."""
+    return Rotor(**json.loads(modes))
 
 
 class Loop(Table):

@@ -230,14 +230,13 @@ class Rotor(Checked):
 
 
 def _array(name: str, values: Any, dimensions: int) -> Floats:
-    kind = "a list" if dimensions == 1 else "a matrix"
-    refusal = InputError(f"{name} is {values!r:.80}, but must be {kind} of finite real numbers.")
     try:
         array = np.asarray(values).astype(float, casting="same_kind")
     except (TypeError, ValueError):
-        raise refusal from None
+        array = np.empty(0)
     if array.ndim != dimensions or array.size == 0 or not np.isfinite(array).all():
-        raise refusal
+        kind = "a list" if dimensions == 1 else "a matrix"
+        raise InputError(f"{name} is {values!r:.80}, but must be {kind} of finite real numbers.")
     array.flags.writeable = False
     return array
 

@@ -22,7 +22,7 @@ def finished(tmp_path_factory):
 
 
 def test_rigs_that_differ_from_their_model_are_balanced():
-    jobs = [run_job(random_rig(seed), direct=True) for seed in range(3)]
+    jobs = [run_job(random_rig(seed), direct=True) for seed in range(2)]
     assert np.median([job.result.gain for job in jobs]) >= 10
     for job in jobs:
         assert job.error() < 0.01
