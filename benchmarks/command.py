@@ -34,4 +34,4 @@ def _seconds(source: Path) -> float:
         subprocess.run(command, cwd=source, env=env, capture_output=True, check=check)
 
     balance(check=False)  # fills the caches, and a stepped job trips its watchdog while it compiles
-    return best_time(balance)
+    return best_time(balance, repeats=4)

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from benchmarks._rigs import Outcome, random_rig
+from benchmarks._rigs import Outcome, on_all_cores, random_rig
 from benchmarks.harness import Row
 from pumpamp.balancing.procedure.options import BalanceOptions
 from pumpamp.balancing.procedure.stages import balance
@@ -108,10 +108,8 @@ class Job:
 
 
 def run() -> Iterable[Row]:
-    logging.getLogger("pumpamp").setLevel(logging.ERROR)
     counts: Counter[str] = Counter()
-    for seed in range(RUNS):
-        job = broken_job(seed)
+    for seed, job in enumerate(on_all_cores(_quietly, range(RUNS))):
         counts["finished" if job.result else "stopped"] += 1
         counts["stock"] += job.lineup.instruments.feedback == "none"
         counts["manual"] += bool(job.lineup.manual)
@@ -126,6 +124,11 @@ def run() -> Iterable[Row]:
     yield Row("finished, the fault being overcome, reported or too late to matter", str(counts["finished"]))
     for what in FAILINGS:
         yield Row(what, str(counts[what]), "0", counts[what] == 0)
+
+
+def _quietly(seed: int) -> Job:
+    logging.getLogger("pumpamp").setLevel(logging.ERROR)
+    return broken_job(seed)
 
 
 def broken_job(seed: int) -> Job:

@@ -1,5 +1,7 @@
 """The ``pumpamp`` command. Each subcommand has a module, which imports its heavy parts only when it runs."""
 
+import atexit
+import gc
 import logging
 from importlib import import_module
 from typing import Any
@@ -9,6 +11,7 @@ import click
 from pumpamp.errors import PumpampError
 
 _COMMANDS = ("serve", "balance", "analyze", "track", "plan", "survey", "virtual-rig", "new-rig", "check-rig")
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Commands(click.Group):
@@ -49,3 +52,6 @@ def _message(error: PumpampError, said: list[str]) -> str:
 @click.version_option(package_name="pumpamp")
 def main() -> None:
     """Balance a fast rotor while it turns slowly."""
+    # Collecting the libraries' objects, as they are imported and again on exit, took an eighth of a job.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
