@@ -152,6 +152,19 @@ def test_dead_pumps_are_reported():
     assert rig.is_off
 
 
+@pytest.mark.parametrize("sensor", [1, 2])
+def test_a_sensor_that_dies_while_tuning_is_named_and_not_the_pumps(sensor):
+    rig = Rig()
+
+    def kill(progress):
+        if progress.stage == "Tune" and "γa" in progress.detail:
+            rig.plant.sensor_gain[sensor - 1] = 0
+
+    with pytest.raises(BenchError, match=f"most likely x{sensor}, is dead"):
+        rig.balance(on_progress=kill)
+    assert rig.is_off
+
+
 def test_a_rig_that_is_not_linear_is_fitted_as_it_is():
     def hardening(law):
         return replace(law, cubic=law.cubic + 2e7 * law.pump[:, :1])

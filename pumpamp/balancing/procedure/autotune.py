@@ -15,6 +15,7 @@ import numpy as np
 
 from pumpamp.arrays import Complexes
 from pumpamp.balancing.estimate.gliding import Gliding
+from pumpamp.balancing.procedure.proof import prove_sensors
 from pumpamp.balancing.procedure.pumped_runs import Pumper
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.sitting import Sitting
@@ -121,6 +122,7 @@ class Tuner:
             abs(found.direct) / forcing, math.hypot(doubt, reading.motion.variance[0] ** 0.5) / forcing
         )
         if not 0.5 < ratio < 2:
+            prove_sensors(sitting, machine.spin_hz)  # one that has died since the drives would look the same
             raise BenchError(
                 f"Mode {setting.mode} gave {ratio:.2f} times its predicted gain of "
                 f"{predicted.gain:.1f}; 0.5 to 2 can be corrected. Check the multiplier's inputs and "
