@@ -104,6 +104,13 @@ class Fault(Table):
     channel: Count = 1
     """Which sensor, or which of the pump's two channels, for the kinds that strike one."""
 
+    def check_role(self, roles: tuple[str, ...]) -> None:
+        """Refuse a role that is not among `roles`."""
+        if self.role is not None and self.role not in roles:
+            raise InputError(
+                f"A fault's role is {self.role!r}, which the rig lacks. {suggest(self.role, roles)}"
+            )
+
 
 class RigTruth(Table):
     """A virtual rig."""
@@ -194,10 +201,7 @@ class RigTruth(Table):
 
     def check_fault(self, fault: Fault) -> None:
         """Refuse a fault of something that the rig lacks."""
-        if fault.role is not None and fault.role not in self.roles:
-            raise InputError(
-                f"A fault's role is {fault.role!r}, which the rig lacks. {suggest(fault.role, self.roles)}"
-            )
+        fault.check_role(self.roles)
         most = self.machine.n_sensors if fault.kind.endswith("sensor") else 2
         if fault.channel > most:
             raise InputError(f"A fault's channel is {fault.channel}, but must be from 1 to {most}.")
