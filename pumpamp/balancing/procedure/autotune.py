@@ -30,7 +30,7 @@ _GAIN_RATIO, _FIRST_GAIN, _RUNG_CAPTURES = 2.5, 2.0, 3
 """The rungs are this ratio apart, and the lowest is the first at or above this gain."""
 _PUMP_A_RANGE = (0.2, 0.98)
 """As parts of what is allowed. Below the first, pump a would be too faint to give Δ."""
-_SHARE_OF_LIMITS, _MOST_RETREATS = 0.6, 10
+_SHARE_OF_LIMITS, _STEP_DOWN, _MOST_RETREATS = 0.6, 0.85, 10
 _SLACK = 0.015
 """Of the free decay rate: what must be left of it, as the pumps will follow other speeds too."""
 _MODEL_ERROR = 0.05
@@ -82,13 +82,13 @@ class Tuner:
 
     def climb(self, place: tuple[int, int]) -> None:
         """Take the rungs, and correct the sitting's machine on the way."""
-        gain = min(self._wanted, self._largest_safe_gain(self._wanted))
+        gain = self._largest_safe_gain()
         for rung in range(max(1, math.floor(math.log(gain / _FIRST_GAIN, _GAIN_RATIO))), 0, -1):
             self._look(self._at(max(gain / _GAIN_RATIO**rung, min(_FIRST_GAIN, gain))), place)
 
     def final(self) -> Setting:
         """The setting for the runs. Ask once all readings have climbed, since they may share a mode."""
-        wanted, gain = self._wanted, min(self._wanted, self._largest_safe_gain(self._wanted))
+        wanted, gain = self._wanted, self._largest_safe_gain()
         setting, machine = self._at(gain), self._sitting.machine
         if setting.predicted(machine).gain < 0.95 * gain:
             delta_k = largest_delta_k(machine, setting.mode, setting.sensor)
@@ -138,20 +138,26 @@ class Tuner:
         predicted = setting.predicted(self._sitting.machine)
         return max(float(predicted.envelope(one_x).peak) for one_x in self._states)
 
-    def _largest_safe_gain(self, gain: float) -> float:
-        machine, setting = self._sitting.machine, self._at(gain)
-        predicted, unpumped_um = setting.predicted(machine), float(np.abs(self._states).max())
-        per_um = predicted_newtons(machine, setting.pumping(machine), np.ones(machine.n_sensors))
-        room_um = (
-            _SHARE_OF_LIMITS * min(machine.limits.displacement_um, machine.max_force_n / per_um) - unpumped_um
-        )
-        size_um = max(self._largest_um(setting) / predicted.gain, 1e-9)
-        if room_um < size_um:
+    def _largest_safe_gain(self) -> float:
+        """Up to the wanted one. A lower gain needs weaker pumps, which leaves more room under the current."""
+        gain, known = self._wanted, 0.0
+        while (room := self._room_at(gain)) < gain and gain >= 1:
+            gain, known = _STEP_DOWN * gain, room
+        if room < gain:
             raise BenchError(
-                f"Unpumped, the rotor already moves {unpumped_um:.0f} µm, too near the limits to "
-                f"amplify mode {setting.mode}. Spin it slower, or balance it with --plain first."
+                f"Unpumped, the rotor already moves {np.abs(self._states).max():.0f} µm, too near the "
+                f"displacement or current limit to amplify mode {self._setting.mode}. Spin it slower, or "
+                "balance it with --plain first."
             )
-        return room_um / size_um
+        return max(gain, known)
+
+    def _room_at(self, gain: float) -> float:
+        """The gain that the limits would allow, with pumps as strong as those for `gain`."""
+        machine, setting = self._sitting.machine, self._at(gain)
+        per_um = predicted_newtons(machine, setting.pumping(machine), np.ones(machine.n_sensors))
+        most_um = _SHARE_OF_LIMITS * min(machine.limits.displacement_um, machine.max_force_n / per_um)
+        size_um = max(self._largest_um(setting) / setting.predicted(machine).gain, 1e-9)
+        return float(most_um - np.abs(self._states).max()) / size_um
 
 
 def gains_held(
