@@ -19,7 +19,7 @@ from pumpamp.virtual.person import SimulatedPerson
 from pumpamp.virtual.rig import VirtualRig
 from pumpamp.virtual.truth import RigTruth
 
-SEEDS = range(2100, 2120)
+SEEDS = range(2200, 2220)
 """Lower seeds served to choose constants and to find faults."""
 MISTAKES = {
     "Coil 1 is reversed": {"reversed_coils": [1]},

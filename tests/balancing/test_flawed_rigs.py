@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks._rigs import flawed, flawed_stock, flexible, run_job
+from benchmarks._rigs import flawed, flawed_rotor, flawed_stock, flexible, run_job
 from pumpamp import BalanceOptions, CorrectionOptions
 from pumpamp.balancing.correct.rounds import grade_met
 from pumpamp.virtual.flawed import with_flaws
@@ -42,6 +42,12 @@ def test_a_whirling_rotor_has_an_unpumped_slow_roll_whose_doubt_is_in_the_circle
 def test_a_flexible_rotor_with_imbalance_along_its_shaft_is_quietened():
     """Its second mode settles within a capture, which must not pass for pumps of another strength."""
     assert run_job(flexible(5405), direct=True).reduction_db()[:2].min() > 20
+
+
+def test_a_slow_roll_that_a_sensors_offset_has_damped_is_read_from_its_plain_line():
+    job = run_job(flawed_rotor(3023), BalanceOptions(check=False), direct=True)
+    assert job.error(job.result.amplified) < 0.03  # 7 % from the pumped slow roll
+    assert not any("differ" in each for each in job.result.warnings)
 
 
 @pytest.mark.parametrize("plain", [False, True])

@@ -22,6 +22,7 @@ Estimator = Literal["glide", "circle", "paper"]
 
 _INFERRED = 4.0
 """A reading that is inferred from the plain line gets this factor on its variance, not to count twice."""
+_BEYOND_CHANCE = -math.log(0.02)  # of a complex error's square, over its mean
 _UNMEASURED = 0.1
 """The part of the response that is taken to come from modes that nobody has measured, which go as f²."""
 
@@ -96,18 +97,20 @@ class Evidence:
         self._rolls, self._responses = rolls, self._without_runout(rolls)
         exact = [[self._at_speed(each, place) for each in run] for place, run in enumerate(lines)]
         self.plain = vectors_of([run.masses for run in runs], [exact])
-        self.sensing = [self._sensing(reading) for reading in self.pumped]
+        self._usable = [self._usable_runs(reading) for reading in self.pumped]
+        self.sensing = [self._sensing(*each) for each in zip(self.pumped, self._usable, strict=True)]
         """For each pumped reading, what it makes of each sensor's 1× line."""
 
     def amplified(self, readings: Sequence[Readings] | None = None) -> Readings:
         """The pumped `readings`, by default their own, with a row for every run.
 
-        A row that a reading lacks is inferred from the plain line.
+        A row that a reading lacks, or a slow roll of its own that cannot be used, is inferred from the plain
+        line.
         """
         given = readings or [reading.readings() for reading in self.pumped]
         plain, columns = self.plain.readings, []
-        for reading, own, sensing in zip(self.pumped, given, self.sensing, strict=True):
-            values, variance, usable = plain.values @ sensing, None, self._usable(reading)
+        for reading, own, sensing, usable in zip(self.pumped, given, self.sensing, self._usable, strict=True):
+            values, variance = plain.values @ sensing, None
             runs = np.array(reading.runs)[usable]
             moves = [self._move(run, np.mean([each.spin_hz for each in reading.group[run]])) for run in runs]
             values[runs] = (own.values[:, 0] / reading.scales)[usable] + np.array(moves) @ sensing
@@ -176,14 +179,27 @@ class Evidence:
             capture, one_x=capture.one_x + self._move(place, capture.spin_hz), spin_hz=self._spin_hz
         )
 
-    def _usable(self, reading: PumpedReading) -> np.ndarray:
-        return np.array([not (run in self._rolls and reading.has_moved(run)) for run in reading.runs])
+    def _usable_runs(self, reading: PumpedReading) -> np.ndarray:
+        """All but a slow roll in which the amplifier was another than in the runs.
 
-    def _sensing(self, reading: PumpedReading) -> Complexes:
+        Its resonance may have moved. And pump b, being nearer to it, makes a large tone of a sensor's offset,
+        which adds damping. Only the plain line shows that.
+        """
+        rolls = np.isin(reading.runs, list(self._rolls))
+        unlike = np.array([reading.has_moved(run) for run in reading.runs])
+        own, plain = reading.readings(), self.plain.readings
+        if reading.models and own.variance is not None and plain.variance is not None:
+            sensing = self._sensing(reading, ~rolls)
+            gap = own.values[:, 0] / reading.scales - self._means[reading.runs] @ sensing
+            variance = own.variance[:, 0] + plain.variance[reading.runs] @ np.abs(sensing) ** 2
+            unlike |= np.abs(gap) ** 2 > _BEYOND_CHANCE * variance
+        return np.asarray(~(rolls & unlike))
+
+    def _sensing(self, reading: PumpedReading, usable: np.ndarray) -> Complexes:
         """A model leaves one factor to fit. Without one, it takes as many runs as sensors."""
         own = reading.readings()
         weights = np.ones((len(reading.runs), 1)) if own.variance is None else own.variance**-0.5
-        weights = np.minimum(weights, np.median(weights)) * self._usable(reading)[:, None]
+        weights = np.minimum(weights, np.median(weights)) * usable[:, None]
         known = reading.models[0].direct[:, None] if reading.models else np.eye(self._means.shape[1])
         factors = np.linalg.lstsq(weights * self._means[reading.runs] @ known, weights * own.values)[0]
         return np.asarray(known @ factors[:, 0])
