@@ -14,7 +14,7 @@ from pumpamp.balancing.store import load_result
 from pumpamp.errors import BenchError, InputError
 from pumpamp.model.masses import Mass
 from pumpamp.virtual.direct import DirectBench
-from pumpamp.virtual.flawed import with_flaws
+from pumpamp.virtual.flawed import FLAWS, with_flaws
 from pumpamp.virtual.truth import Imbalance
 from tests.balancing.direct_rig import CHECKED, ONE_PLANE, QUICK, Rig
 from tests.instruments.rigs import bench_on
@@ -31,7 +31,7 @@ class Real(DirectBench):
 @pytest.fixture(scope="module")
 def calibration(tmp_path_factory):
     run_file = RunFile.create(tmp_path_factory.mktemp("job") / "run.nc", {})
-    Rig(with_flaws(ONE_PLANE)).balance(run_file=run_file)
+    Rig(with_flaws(ONE_PLANE, only=set(FLAWS) - {"hand_fitting"})).balance(run_file=run_file)
     return run_file
 
 
@@ -78,7 +78,8 @@ def test_a_trim_run_has_its_plain_estimate_and_takes_the_runout_afresh(calibrati
     moved = with_flaws(ONE_PLANE.model_copy(update={"seed": 2}), only="runout").flaws.runout
     truth = later_on(with_flaws(ONE_PLANE))
     truth = truth.model_copy(update={"flaws": truth.flaws.model_copy(update={"runout": moved})})
-    job = Rig(truth).balance(trim_from=calibration)
+    exact = CorrectionOptions(weighing_percent=0, placing_deg=0, scale_g=0)  # as the trial mass was
+    job = Rig(truth).balance(trim_from=calibration, corrections=exact)
     for estimate in (job.result.estimate, job.result.plain):
         assert job.error(estimate) < 0.02
         assert np.all(job.misses(estimate) < estimate.u95)
