@@ -8,7 +8,7 @@ from benchmarks.harness import Row
 from pumpamp import BalanceOptions, Shaft
 
 
-def run(first: int = FIRST_SEED + 1200, count: int = 50) -> Iterator[Row]:
+def run(first: int = FIRST_SEED + 1400, count: int = 50) -> Iterator[Row]:
     yield from in_the_planes(range(first, first + count))
     yield from along_the_shaft(range(first + count, first + 2 * count))
 

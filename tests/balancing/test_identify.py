@@ -31,7 +31,7 @@ def assert_alike(found, true):
     assert found.real == pytest.approx(true.real, rel=0.2)
 
 
-@pytest.mark.parametrize("seed", [5514, 5533])
+@pytest.mark.parametrize("seed", [5514, 5533, 6239])
 def test_both_whirls_of_both_modes_are_found_though_one_is_near_four_times_the_speed(seed):
     found, true = poles_of(whirling(seed))
     assert len(true) == 4

@@ -20,7 +20,7 @@ _PROBE_SHARES = (0.01, 0.02, 0.12)
 """Of the displacement limit: the least, the first and the most that a drive aims at. A small one finds the
 damping of small motion, which decides stability. The most stays inside with a fifth of the damping."""
 _PROBE_IN_NOISE, _CLEAR_OF_NOISE = 300, 5
-_SEARCH_RANGE, _MOST_ROUNDS = 0.25, 4
+_SEARCH_RANGE, _MOST_ROUNDS, _MOST_HINTS = 0.25, 4, 2
 _HINT, _HINT_NEARBY, _NEARBY = 0.003, 0.03, 3
 """A second pole is tried if it explains this part of the motion. Within so many half-widths of the first it
 must explain more, as damping that changes with the amplitude looks alike."""
@@ -97,10 +97,14 @@ class _Search:
                 "push and the sensors read."
             )
         found = self._closed_in(first)
-        if self._explains_more(hint := [*found, self._best_of_grid(found)], found):
+        tried = list(found)
+        for _ in range(_MOST_HINTS):
+            tried.append(self._best_of_grid(found, avoid=tried))
+            if not self._explains_more(hint := [*found, tried[-1]], found):
+                break
             self._drive_across(hint[1])
-            pair = self._refined(hint)
-            if self._is_a_pair(pair) and self._explains_more(pair, self._refined(found)):
+            pair, found = self._refined(hint), self._refined(found)
+            if self._is_a_pair(pair) and self._explains_more(pair, found):
                 self._drive_across(found[0])  # a loop that has changed since would pass for a second pole
                 if self._is_a_pair(pair := self._closed_in(pair)):
                     return pair
@@ -173,7 +177,7 @@ class _Search:
         nearby = abs(pair[1].imag - pair[0].imag) < _NEARBY * -pair[0].real
         return bool(gained > max(by_chance, (_HINT_NEARBY if nearby else _HINT) ** 2 * signal))
 
-    def _best_of_grid(self, known: Sequence[complex]) -> complex:
+    def _best_of_grid(self, known: Sequence[complex], avoid: Sequence[complex] = ()) -> complex:
         """The grid is as fine as a capture or the resonance is narrow, and keeps off the other modes."""
         centre, damping = self._nominal.imag, (known or [self._nominal])[0].real
         step = max(-damping, math.pi / self.records[0].time[-1])
@@ -181,7 +185,7 @@ class _Search:
         free = np.all(
             np.abs(np.subtract.outer(np.imag(self._others), grid)) >= np.abs(grid - centre) / 3, axis=0
         )
-        free &= np.all(np.abs(np.subtract.outer(np.imag(known), grid)) > -damping, axis=0)
+        free &= np.all(np.abs(np.subtract.outer(np.imag(avoid), grid)) > -damping, axis=0)
         if known:  # a steady tone would pass for a second pole
             steady = math.tau * np.array([hz for each in self.records for hz in each.uncleared_hz])
             free &= np.all(

@@ -63,8 +63,9 @@ def fit_machine(
     start = np.array([pole for own in poles for pole in own])
 
     def moved(values: Floats) -> list[complex]:
-        damping = start.real * np.exp(np.tanh(values[::2]))  # unbounded, a faint pole's could run to 0
-        return list(damping + 1j * (start.imag - start.real * values[1::2]))
+        """Held near its drives, or a faint pole would wander off to mimic whatever the model lacks."""
+        damping, shift = np.tanh(values.reshape(-1, 2).T)
+        return list(start.real * np.exp(damping) + 1j * (start.imag - start.real * shift))
 
     fit = least_squares(
         lambda x: Residues.fit(records, moved(x)).misfit.ravel(),
