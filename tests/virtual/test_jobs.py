@@ -41,6 +41,15 @@ def test_an_instability_at_a_drawn_command_ends_safely():
     assert (job.strike.fault.kind, dict(failings(job))) == ("instability", {})
 
 
+@pytest.mark.parametrize(
+    ("lineup", "fault"),
+    [(5, Fault(kind="instability", at_command=3109)), (6, Fault(kind="noisy_sensor", at_command=484))],
+    ids=["instability", "noisy sensor"],
+)
+def test_a_fault_that_only_widens_the_circles_is_named(lineup, fault):
+    assert dict(failings(run_job(LINEUPS[lineup], fault))) == {}
+
+
 def test_an_instrument_that_dies_with_its_output_on_is_named_once():
     job = run_job(STOCK, Fault(kind="dropped_link", role="motor", at_command=80, lasting=True))
     assert job.left_on == ["motor channel 1"]

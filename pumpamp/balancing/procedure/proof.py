@@ -13,6 +13,7 @@ from pumpamp.balancing.procedure.identify import modal_drive, probe_um
 from pumpamp.balancing.procedure.logbook import Logged
 from pumpamp.balancing.procedure.setting import Setting
 from pumpamp.balancing.procedure.sitting import Sitting
+from pumpamp.balancing.result import Estimate, Run
 from pumpamp.bench.settings import Drive
 from pumpamp.errors import BenchError
 from pumpamp.model.machine import Machine
@@ -26,6 +27,8 @@ _FAINTEST = 0.2
 _KICK = 3.0
 """Times a drive that identifies: much of it has died away before the pumps are up."""
 _PUMP_TOLERANCE = 0.5
+_VAGUE, _LOUDER = 0.08, 5
+"""A circle of this part of the imbalance is looked into. So many times the initial run's noise is a fault."""
 
 
 def kick(sitting: Sitting, mode: int) -> Drive:
@@ -48,6 +51,22 @@ def prove_sensors(sitting: Sitting, spin_hz: float) -> None:
         check_sensors(
             sitting, mode, sitting.measure(f"proving the sensors, mode {mode}", 1, spin_hz, {}, take)
         )
+
+
+def check_if_vague(sitting: Sitting, estimate: Estimate, runs: Sequence[Run]) -> None:
+    """Raise `BenchError` if the circles are wide because the rig failed during these runs."""
+    trial = max(mass.g_mm for run in runs for mass in run.masses)
+    size = max(float(np.linalg.norm(estimate.imbalance)), trial)
+    if estimate.u95 is None or np.linalg.norm(estimate.u95) <= _VAGUE * size:
+        return
+    first, *later = (float(np.median([each.noise for each in run.captures])) for run in runs)
+    if max(later) > _LOUDER * first:
+        raise BenchError(
+            f"Trial run {np.argmax(later) + 1} had {max(later) / first:.0f} times the stray motion of the "
+            f"initial run, and {_LOUDER} is the most. The loop's gain has risen, or a part or a sensor is "
+            "loose."
+        )
+    prove_sensors(sitting, sitting.machine.spin_hz)
 
 
 def check_sensors(sitting: Sitting, mode: int, entries: Sequence[Logged]) -> None:

@@ -14,6 +14,7 @@ from pumpamp.balancing.procedure.identify import identify
 from pumpamp.balancing.procedure.method import Method
 from pumpamp.balancing.procedure.modal_fit import Identified
 from pumpamp.balancing.procedure.prediction import estimate_from_model
+from pumpamp.balancing.procedure.proof import check_if_vague
 from pumpamp.balancing.procedure.pumped_runs import Pumper
 from pumpamp.balancing.procedure.schedule import FEWEST_CAPTURES, noise_error, outline, timed
 from pumpamp.balancing.procedure.setting import Setting
@@ -56,6 +57,7 @@ class PumpedMethod(Method):
         sitting.begin("Initial run")
         calibrated = Calibrated(sitting.machine, settings, *self._runs(unpumped), self.options.estimator)
         result = self._evaluated(calibrated).analyze()
+        check_if_vague(sitting, result.estimate, calibrated.runs)
         runout = np.array([each.vector for each in result.runout] or [0])
         held = gains_held(held_by, [each.mode for each in settings], result.gain, self.options.gain)
         advice = list(speed_advice(sitting.machine, settings, _HEADROOM * self.options.gain))
