@@ -15,7 +15,7 @@ from tests.browser.driving import CHROMIUM, QUIET, started, watched_page
 from tests.browser.forms import open_page, press
 from tests.dashboard.lab import lab, until
 
-RIG_S = 3600
+RIG_S, _LOOKS = 3600, 8
 _FAST_SERVER = """
 import functools, sys
 from pumpamp.cli import main
@@ -57,7 +57,13 @@ def run() -> Iterator[Row]:
 
 
 def _browser_holds(page):
+    """The least of several looks, since a redraw between collecting and counting leaves its old nodes."""
     tools = page.context.new_cdp_session(page)
+    looks = [_after_collecting(tools) for _ in range(_LOOKS)]
+    return {name: min(each[name] for each in looks) for name in looks[0]}
+
+
+def _after_collecting(tools):
     tools.send("HeapProfiler.collectGarbage")
     heap, nodes = tools.send("Runtime.getHeapUsage"), tools.send("Memory.getDOMCounters")["nodes"]
     megabytes = (heap["usedSize"] + heap["backingStorageSize"]) / 1e6
